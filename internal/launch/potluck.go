@@ -1,0 +1,78 @@
+package launch
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+const mainPackage = "github.com/potluck-cache/potluck/cmd/potluck"
+
+// Build compiles the server into dir, with the race detector if race is set,
+// and returns the binary's path. The working directory must be in the module.
+func Build(dir string, race bool) (string, error) {
+	name, args := "potluck", []string{"build"}
+	if race {
+		name, args = "potluck-race", append(args, "-race")
+	}
+	binary, err := filepath.Abs(filepath.Join(dir, name))
+	if err != nil {
+		return "", fmt.Errorf("build %s: %w", mainPackage, err)
+	}
+	if out, err := exec.Command("go", append(args, "-o", binary, mainPackage)...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("build %s: %w\n%s", mainPackage, err, out)
+	}
+	return binary, nil
+}
+
+// Potluck starts binary with exactly args, and returns once it is ready. Pass
+// "-p", "0", or a configuration whose ports are 0, to get free ports.
+func Potluck(binary string, args ...string) (*Server, error) {
+	return Options{}.Potluck(binary, args...)
+}
+
+// Potluck is the function Potluck with options.
+func (o Options) Potluck(binary string, args ...string) (*Server, error) {
+	return o.start(exec.Command(binary, args...), (*Server).readBanner)
+}
+
+// readBanner takes the addresses from what Potluck prints at start, once all of
+// it has arrived.
+func (s *Server) readBanner() (bool, error) {
+	banner, _, complete := strings.Cut(s.Stdout(), "\nready\n")
+	if !complete {
+		return false, nil
+	}
+	s.Proxies = map[string][]string{}
+	inTable := false
+	for line := range strings.Lines(banner) {
+		switch f := strings.Fields(line); {
+		case len(f) < 2:
+		case !inTable:
+			inTable = f[0] == "PROXY"
+		case f[0] == "admin" && strings.HasPrefix(f[1], "http://"): // A proxy may be named admin too.
+			s.Admin = f[1]
+		default:
+			addrs := strings.Split(f[1], ",")
+			s.Proxies[f[0]] = addrs
+			if s.Addr == "" {
+				s.Addr = addrs[0]
+			}
+		}
+	}
+	if s.Addr == "" {
+		return false, errors.New("it listed no proxy under a PROXY heading")
+	}
+	return true, nil
+}
+
+// Dial connects to an address in the form that a Server gives it.
+func Dial(addr string) (net.Conn, error) {
+	if path, ok := strings.CutPrefix(addr, "unix:"); ok {
+		return net.Dial("unix", path)
+	}
+	return net.Dial("tcp", addr)
+}
