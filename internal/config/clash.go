@@ -1,0 +1,93 @@
+package config
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+)
+
+// claim is one owner's wish to listen on an address.
+type claim struct {
+	Address
+	owner string
+	at    origin
+}
+
+// place is what two listeners cannot share: a socket's path, or a host and a port.
+type place struct{ path, host, port string }
+
+// everyHost is the host of a wildcard, whatever its family: Go's listeners
+// take both families for either of 0.0.0.0 and ::.
+const everyHost = "*"
+
+// placeOf looks up no name, so that a check gives the same answer anywhere.
+func placeOf(a Address) place {
+	if a.Network == "unix" {
+		if path, err := filepath.Abs(a.Addr); err == nil {
+			return place{path: path}
+		}
+		return place{path: a.Addr}
+	}
+	host, port := a.hostPort()
+	switch host = strings.ToLower(host); host {
+	case "", "0.0.0.0", "::":
+		host = everyHost
+	case "localhost":
+		host = loopback
+	}
+	return place{host: host, port: port}
+}
+
+// claims finds a rival in constant time, however many proxies there are.
+type claims struct {
+	byPlace map[place]claim
+	byPort  map[string]claim
+}
+
+func (cs claims) add(c claim) error {
+	p := placeOf(c.Address)
+	if p.port == "0" {
+		return nil
+	}
+	rival, taken := cs.byPlace[p]
+	if !taken && p.host == everyHost {
+		rival, taken = cs.byPort[p.port]
+	} else if !taken {
+		rival, taken = cs.byPlace[place{host: everyHost, port: p.port}]
+	}
+	if !taken {
+		cs.byPlace[p], cs.byPort[p.port] = c, c
+		return nil
+	}
+	if c.at == (origin{}) { // a default has no line to mend
+		c, rival = rival, c
+	}
+	where, what := "the default", "port"
+	if rival.at != (origin{}) {
+		where = rival.at.String()
+	}
+	if c.Network == "unix" {
+		what = "path"
+	}
+	return c.at.errorf("%s cannot listen on %s, as %s listens on %s (%s); choose another %s",
+		c.owner, c.Address, rival.owner, rival.Address, where, what)
+}
+
+func (d *draft) checkClashes() error {
+	cs := claims{byPlace: map[place]claim{}, byPort: map[string]claim{}}
+	var all []claim
+	if d.Admin != "" {
+		all = append(all, claim{Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"]})
+	}
+	for _, p := range d.proxies {
+		for _, a := range p.Listen {
+			all = append(all, claim{a, fmt.Sprintf("proxy %q", p.Name), p.written["listen"]})
+		}
+	}
+	for _, c := range all {
+		if err := cs.add(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+package config
+
+import (
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+// key is one setting of a T. To add a setting, add it to a table below and to
+// docs/configuration.md.
+type key[T any] struct {
+	kinds   []unstable.Kind // the TOML types that it takes
+	example string          // a valid value, as TOML, for messages
+	set     func(*T, value) error
+}
+
+var (
+	textOnly     = []unstable.Kind{unstable.String}
+	integerOnly  = []unstable.Kind{unstable.Integer}
+	textOrNumber = []unstable.Kind{unstable.String, unstable.Integer, unstable.Float}
+	oneOrList    = []unstable.Kind{unstable.String, unstable.Integer, unstable.Array}
+)
+
+var serverKeys = map[string]key[draft]{
+	"memory": {textOrNumber, `"1GiB"`, func(d *draft, v value) (err error) {
+		d.Memory, err = v.size(1, maxMemory)
+		d.memoryLacksUnit = isNumber(v.plain())
+		return err
+	}},
+	"threads": {integerOnly, `4`, func(d *draft, v value) (err error) {
+		d.Threads, err = v.integer(1, maxThreads)
+		return err
+	}},
+	"partitions": {integerOnly, `1`, func(d *draft, v value) (err error) {
+		d.Partitions, err = v.integer(0, maxPartitions)
+		return err
+	}},
+	"admin": {textOrNumber, `"127.0.0.1:9150"`, func(d *draft, v value) (err error) {
+		d.Admin, err = parseAdmin(v.plain())
+		return err
+	}},
+	"ripple_slack": {textOrNumber, `"5%"`, func(d *draft, v value) (err error) {
+		d.slack, err = v.fraction()
+		return err
+	}},
+	"max_value": {textOrNumber, `"1MiB"`, func(d *draft, v value) error {
+		n, err := v.size(size.KiB, size.GiB)
+		d.MaxValue = int(n)
+		return err
+	}},
+	"max_connections": {integerOnly, `1024`, func(d *draft, v value) (err error) {
+		d.MaxConnections, err = v.integer(1, maxConnections)
+		return err
+	}},
+}
+
+var proxyKeys = map[string]key[draftProxy]{
+	"name": {textOnly, `"web"`, func(p *draftProxy, v value) (err error) {
+		p.Name, err = v.name()
+		return err
+	}},
+	"namespace": {textOnly, `"shared"`, func(p *draftProxy, v value) (err error) {
+		p.Namespace, err = v.name()
+		return err
+	}},
+	"listen": {oneOrList, `"127.0.0.1:11211"`, (*draftProxy).setListen},
+	"quota": {textOrNumber, `"256MiB"`, func(p *draftProxy, v value) (err error) {
+		if strings.HasSuffix(v.plain(), "%") {
+			p.share, err = v.fraction()
+		} else {
+			p.Quota, err = v.size(1, maxMemory)
+		}
+		return err
+	}},
+	"lru": {textOnly, `"segmented"`, func(p *draftProxy, v value) (err error) {
+		p.LRU, err = v.oneOf(Segmented, Flat)
+		return err
+	}},
+	"shared_hit_delay": {textOrNumber, `"2ms"`, func(p *draftProxy, v value) (err error) {
+		p.SharedHitDelay, err = v.duration(maxSharedHitDelay)
+		return err
+	}},
+}
+
+// written records where each key of one table was given.
+type written map[string]origin
+
+func (w written) add(name string, at origin) error {
+	if first, ok := w[name]; ok {
+		mend := "remove one"
+		if _, ok := proxyKeys[name]; ok {
+			mend += ", or start the next proxy with the line [[proxy]]"
+		}
+		return at.errorf("%s is already set at %s; %s", name, first, mend)
+	}
+	w[name] = at
+	return nil
+}
+
+// assign sets one key of target from a file.
+func assign[T any](keys map[string]key[T], target *T, seen written, name string, v value) error {
+	k, ok := keys[name]
+	if !ok {
+		return v.at.errorf("%s", unknownKey(name, names(keys)))
+	}
+	if err := seen.add(name, v.at); err != nil {
+		return err
+	}
+	if !slices.Contains(k.kinds, v.kind) {
+		return v.at.errorf("%s cannot be %s; write it as in %s = %s", name, v.typeName(), name, k.example)
+	}
+	for _, item := range v.list() {
+		if strings.ContainsRune(item.text, utf8.RuneError) {
+			return item.at.errorf("%s has a character in an unknown encoding; save the file as UTF-8", name)
+		}
+	}
+	if err := k.set(target, v); err != nil {
+		return v.at.errorf("%s: %w", name, err)
+	}
+	return nil
+}

@@ -1,0 +1,147 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/big"
+	"runtime"
+	"time"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+// Defaults.
+const (
+	defaultName         = "default"
+	defaultNamespace    = "shared"
+	defaultPort         = "11211"
+	defaultMemory       = 64 * size.MiB
+	defaultMaxValue     = size.MiB
+	defaultConnections  = 1024
+	connectionsPerProxy = 16
+	loopback            = "127.0.0.1"
+)
+
+// Limits, all stated in docs/configuration.md.
+const (
+	maxFileSize       = 8 * size.MiB
+	maxProxies        = 10_000
+	maxMemory         = 64 * size.TiB // small enough that no sum of quotas overflows
+	maxThreads        = 1024
+	maxPartitions     = 1024
+	maxConnections    = 1 << 30
+	maxNameLength     = 128
+	maxSharedHitDelay = time.Minute
+)
+
+// Load reads the file at path, or no file if path is empty, and lets flags
+// override it. It stops at the first fault, with a one-line error that ends in
+// the mend. A fault in the file is a *FileError.
+func Load(path string, flags Flags) (*Config, error) {
+	d := &draft{written: written{}, slack: new(big.Rat)}
+	if path != "" {
+		if err := d.readFile(path); err != nil {
+			return nil, err
+		}
+	}
+	if len(d.proxies) == 0 {
+		d.proxies = append(d.proxies, newDraftProxy(origin{}))
+	}
+	if err := d.applyFlags(flags); err != nil {
+		return nil, err
+	}
+	for _, step := range []func() error{d.completeProxies, d.checkClashes, d.resolveQuotas} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return d.finish(), nil
+}
+
+// draft is a Config in the making: what was written, and where.
+type draft struct {
+	Config
+	written         written
+	proxies         []*draftProxy
+	slack           *big.Rat
+	memoryLacksUnit bool
+}
+
+type draftProxy struct {
+	Proxy
+	at      origin // of its [[proxy]] line
+	written written
+	share   *big.Rat // of memory, when the quota is a percentage
+}
+
+func newDraftProxy(at origin) *draftProxy {
+	return &draftProxy{Proxy: Proxy{Namespace: defaultNamespace, LRU: Segmented}, at: at, written: written{}}
+}
+
+func (d *draft) addProxy(at origin) (*draftProxy, error) {
+	if len(d.proxies) == maxProxies {
+		return nil, at.errorf("more than %d proxies; remove some, or split them between servers", maxProxies)
+	}
+	p := newDraftProxy(at)
+	d.proxies = append(d.proxies, p)
+	return p, nil
+}
+
+func (p *draftProxy) setListen(v value) error {
+	for _, item := range v.list() {
+		if item.kind != unstable.String && item.kind != unstable.Integer {
+			return fmt.Errorf(`an address cannot be %s; write one such as "127.0.0.1:11211"`, item.typeName())
+		}
+		a, err := parseAddress(item.plain())
+		if err != nil {
+			return err
+		}
+		p.Listen = append(p.Listen, a)
+	}
+	if p.Listen == nil {
+		return errors.New(`the list is empty; add an address such as "127.0.0.1:11211"`)
+	}
+	return nil
+}
+
+// completeProxies gives a lone proxy memcached's defaults. Several must each
+// say who they are, where they listen and what they own.
+func (d *draft) completeProxies() error {
+	if len(d.proxies) == 1 {
+		p := d.proxies[0]
+		p.Name = cmp.Or(p.Name, defaultName)
+		if p.Listen == nil {
+			p.Listen = []Address{{Network: "tcp", Addr: loopback + ":" + defaultPort}}
+		}
+		return nil
+	}
+	named := written{}
+	for _, p := range d.proxies {
+		for _, name := range []string{"name", "listen", "quota"} {
+			if _, ok := p.written[name]; !ok {
+				return p.at.errorf("this proxy has no %s, which each of several proxies needs; add a line such as %s = %s",
+					name, name, proxyKeys[name].example)
+			}
+		}
+		if first, ok := named[p.Name]; ok {
+			return p.written["name"].errorf("the name %q is already used at %s; give each proxy its own name", p.Name, first)
+		}
+		named[p.Name] = p.written["name"]
+	}
+	return nil
+}
+
+func (d *draft) finish() *Config {
+	c := d.Config
+	c.Threads = cmp.Or(c.Threads, min(runtime.GOMAXPROCS(0), maxThreads))
+	c.MaxValue = cmp.Or(c.MaxValue, defaultMaxValue)
+	c.MaxConnections = cmp.Or(c.MaxConnections, max(defaultConnections, connectionsPerProxy*len(d.proxies)))
+	c.RippleSlack, _ = d.slack.Float64()
+	for _, p := range d.proxies {
+		c.Proxies = append(c.Proxies, p.Proxy)
+	}
+	return &c
+}

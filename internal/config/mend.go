@@ -1,0 +1,112 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// synonyms are likely guesses that no edit distance would find.
+var synonyms = map[string]string{
+	"port": "listen", "host": "listen", "address": "listen", "addr": "listen", "bind": "listen", "socket": "listen",
+	"size": "quota", "memory_limit": "memory", "conn_limit": "max_connections", "max_item_size": "max_value",
+}
+
+// unknownKey explains a key that is not one of those known where it stands.
+func unknownKey(name string, known []string) string {
+	if _, ok := serverKeys[name]; ok {
+		mend := "move it above the first [[proxy]]"
+		if name == "memory" {
+			mend += ", or write quota for this proxy's share"
+		}
+		return fmt.Sprintf("%s is a setting of the whole server, not of a proxy; %s", name, mend)
+	}
+	if _, ok := proxyKeys[name]; ok {
+		return fmt.Sprintf("%s is a setting of a proxy; put it under a [[proxy]] line", name)
+	}
+	if meansProxy(name) {
+		return fmt.Sprintf("unknown key %s; start each proxy with the line [[proxy]]", quote(name))
+	}
+	problem := "unknown key " + quote(name)
+	if near := nearest(name, known); near != "" {
+		return fmt.Sprintf("%s; did you mean %s?", problem, near)
+	}
+	if near := nearest(name, names(serverKeys)); near != "" {
+		return fmt.Sprintf("%s; did you mean %s, above the first [[proxy]]?", problem, near)
+	}
+	if near := nearest(name, names(proxyKeys)); near != "" {
+		return fmt.Sprintf("%s; did you mean %s, under a [[proxy]] line?", problem, near)
+	}
+	return fmt.Sprintf("%s; remove it, or use one of %s", problem, strings.Join(known, ", "))
+}
+
+func unknownTable(name string) string {
+	switch {
+	case name == "proxy":
+		return "[proxy] needs double brackets; write [[proxy]]"
+	case meansProxy(name):
+		return fmt.Sprintf("unknown table %s; start each proxy with the line [[proxy]]", quote(name))
+	}
+	return fmt.Sprintf("unknown table %s; remove it, as the only table is [[proxy]] and the server's keys stand above it", quote(name))
+}
+
+func meansProxy(name string) bool {
+	first, _, _ := strings.Cut(name, ".")
+	return nearest(first, []string{"proxy", "proxies"}) != ""
+}
+
+// nearest returns the known name that a slip of the fingers would explain, or "".
+func nearest(name string, known []string) string {
+	if len(name) > 64 {
+		return ""
+	}
+	name = strings.ReplaceAll(strings.ToLower(name), "-", "_")
+	if slices.Contains(known, synonyms[name]) {
+		return synonyms[name]
+	}
+	best, least := "", max(2, len(name)/4)+1
+	for _, k := range known {
+		if d := levenshtein.ComputeDistance(name, k); d < least && d < len(k)-1 {
+			best, least = k, d
+		}
+	}
+	return best
+}
+
+func names[T any](keys map[string]key[T]) []string { return slices.Sorted(maps.Keys(keys)) }
+
+var leadingKey = regexp.MustCompile(`^\w*`)
+
+// syntaxMend guesses the mend for a line that is not TOML.
+func syntaxMend(line string) string {
+	line = strings.TrimSpace(line)
+	name := leadingKey.FindString(line)
+	example := serverKeys[name].example + proxyKeys[name].example // no key is in both
+	switch {
+	case strings.Contains(line, "\ufffd"):
+		return "save the file as UTF-8"
+	case strings.HasPrefix(line, "```"):
+		return "remove the Markdown code fence"
+	case strings.ContainsAny(line, "“”„‘’"):
+		return `replace the curly quotes with straight ones (")`
+	case strings.Contains(line, "\u00a0"):
+		return "replace the no-break space with a plain one"
+	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
+		return "start a comment with #"
+	case strings.HasPrefix(line, "["):
+		return "write [[proxy]] on a line of its own"
+	case strings.HasPrefix(line, "-"):
+		return "give flags on the command line, and write key = value here"
+	case strings.Contains(line, `\`):
+		return "put text that has a backslash in single quotes"
+	case strings.HasPrefix(example, `"`) && !strings.ContainsAny(line, `"'`):
+		return fmt.Sprintf("put the value in quotes, as in %s = %s", name, example)
+	case example != "":
+		return fmt.Sprintf("write it as in %s = %s", name, example)
+	}
+	return `write one key = "value" on each line, and close every quote and bracket`
+}
