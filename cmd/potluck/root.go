@@ -1,0 +1,64 @@
+package main
+
+import (
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/version"
+)
+
+func newRootCommand(serve serveFunc) *cobra.Command {
+	var opts options
+	root := &cobra.Command{
+		Use: "potluck",
+		Long: `Potluck is a memcached-compatible cache that many proxies share. Each proxy has
+its own quota and LRU. An object that several use is stored once, and they split its cost.
+
+Without --config it is a plain memcached: one proxy that owns all memory.
+A flag beats the file. docs/configuration.md lists every key and flag.`,
+		Example: `  potluck -p 11211 -m 64                    # one proxy, on loopback
+  potluck -l 127.0.0.1,::1 -m 2G -I 4m      # two addresses, values up to 4 MiB
+  potluck -s /tmp/potluck.sock              # a unix socket, and no TCP
+  potluck --config examples/potluck.toml    # three proxies that share objects
+  potluck check examples/potluck.toml       # validate a file without serving`,
+		Version:           version.Potluck,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
+		Args:              refuseArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := config.Load(opts.file, opts.flags)
+			if err != nil {
+				return err
+			}
+			level := new(slog.LevelVar)
+			level.Set(opts.logLevel())
+			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+
+			ctx, stop := untilSignal(cmd.Context())
+			defer stop()
+			return serve(ctx, cfg, cmd.OutOrStdout(), log, level)
+		},
+	}
+	opts.register(root.PersistentFlags())
+	// cobra must know that these take no value before it looks for a subcommand.
+	root.PersistentFlags().BoolP("help", "h", false, "print this help and exit")
+	root.Flags().BoolP("version", "V", false, "print the version and exit")
+	root.Flags().SortFlags = false
+	root.SetVersionTemplate("potluck {{.Version}}\n")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(newCheckCommand(&opts))
+	return root
+}
+
+func refuseArguments(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	return fmt.Errorf("unexpected argument %q; run potluck --config FILE to serve a file, or potluck check FILE to validate it", args[0])
+}

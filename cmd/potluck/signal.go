@@ -1,0 +1,32 @@
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+)
+
+// untilSignal returns a context that SIGINT or SIGTERM cancels. A second
+// signal ends the process at once, with the status that a shell would report.
+// stop ends the watch.
+func untilSignal(parent context.Context) (ctx context.Context, stop func()) {
+	ctx, cancel := context.WithCancel(parent)
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+
+	var watcher sync.WaitGroup
+	watcher.Go(func() {
+		<-signals
+		cancel()
+		if second, ok := (<-signals).(syscall.Signal); ok {
+			os.Exit(128 + int(second))
+		}
+	})
+	return ctx, func() {
+		signal.Stop(signals)
+		close(signals)
+		watcher.Wait()
+	}
+}
