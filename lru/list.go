@@ -1,0 +1,133 @@
+// Package lru keeps chunks of a slab arena in eviction order, in flat or
+// segmented lists. It knows nothing of keys, proxies or quotas: the caller
+// gives each node a weight, and decides when to evict.
+package lru
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// A Policy is a way to order a list.
+type Policy uint8
+
+const (
+	// Segmented resists scans: a node must be used twice to outlast them. A use
+	// only marks the node, and [List.Step] moves it later.
+	Segmented Policy = iota
+	// Flat is exact LRU: each use moves the node to the head.
+	Flat
+)
+
+func (p Policy) String() string { return [...]string{"segmented", "flat"}[p] }
+
+// A List orders chunks that start with a [Node]. It is not safe for concurrent
+// use. Every method but Nodes and Check takes constant time.
+type List struct {
+	arena  *slab.Arena
+	policy Policy
+	queues [segments]queue
+}
+
+type queue struct {
+	head, tail slab.Ref
+	weight     int64
+}
+
+// New returns an empty list.
+func New(arena *slab.Arena, policy Policy) List { return List{arena: arena, policy: policy} }
+
+// Insert adds r as the newest node. A segmented list puts it in Temp if it is
+// short-lived, and in Hot if not.
+func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
+	to := Hot
+	if l.policy == Flat {
+		to = Cold
+	} else if shortLived {
+		to = Temp
+	}
+	l.node(r).uses = 0
+	l.push(r, to, weight, now)
+}
+
+// Use records a use of r.
+func (l *List) Use(r slab.Ref, now Stamp) {
+	switch n := l.node(r); {
+	case l.policy == Segmented:
+		n.uses = min(n.uses+1, activeUses)
+	case n.prev == slab.Nil:
+		n.stamp = now
+	default:
+		l.Remove(r, 0)
+		l.push(r, Cold, 0, now)
+	}
+}
+
+// Remove takes r, which has the given weight, out of the list.
+func (l *List) Remove(r slab.Ref, weight int64) {
+	n := l.node(r)
+	l.queues[n.segment].weight -= weight
+	l.relink(n, n.next, n.prev)
+}
+
+// Reweigh adds delta to the weight of r, which keeps its place.
+func (l *List) Reweigh(r slab.Ref, delta int64) { l.queues[l.node(r).segment].weight += delta }
+
+// Moved tells the list that one of its nodes has been copied to r.
+func (l *List) Moved(r slab.Ref) { l.relink(l.node(r), r, r) }
+
+// Weight returns the total weight of a segment.
+func (l *List) Weight(s Segment) int64 { return l.queues[s].weight }
+
+// Tail returns the oldest node of a segment, or Nil.
+func (l *List) Tail(s Segment) slab.Ref { return l.queues[s].tail }
+
+// Nodes yields the nodes of a segment from its head to its tail.
+func (l *List) Nodes(s Segment) iter.Seq[slab.Ref] {
+	return func(yield func(slab.Ref) bool) {
+		for r := l.queues[s].head; r != slab.Nil && yield(r); {
+			r = l.node(r).next
+		}
+	}
+}
+
+// Check walks the list and returns the first broken invariant.
+func (l *List) Check(weigh func(slab.Ref) int64) error {
+	for s, q := range l.queues {
+		prev, weight := slab.Nil, int64(0)
+		for r := range l.Nodes(Segment(s)) {
+			if n := l.node(r); n.prev != prev || n.segment != Segment(s) {
+				return fmt.Errorf("lru: node %d is badly linked into %v", r, Segment(s))
+			}
+			prev, weight = r, weight+weigh(r)
+		}
+		if prev != q.tail || weight != q.weight {
+			return fmt.Errorf("lru: %v ends at %d and weighs %d, but records %d and %d", Segment(s), prev, weight, q.tail, q.weight)
+		}
+	}
+	return nil
+}
+
+func (l *List) push(r slab.Ref, to Segment, weight int64, now Stamp) {
+	n, q := l.node(r), &l.queues[to]
+	n.prev, n.next, n.stamp, n.segment = slab.Nil, q.head, now, to
+	q.weight += weight
+	l.relink(n, r, r)
+}
+
+// relink points the node before n at next, and the node after n at prev.
+func (l *List) relink(n *Node, next, prev slab.Ref) {
+	q := &l.queues[n.segment]
+	if n.prev == slab.Nil {
+		q.head = next
+	} else {
+		l.node(n.prev).next = next
+	}
+	if n.next == slab.Nil {
+		q.tail = prev
+	} else {
+		l.node(n.next).prev = prev
+	}
+}

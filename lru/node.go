@@ -1,0 +1,50 @@
+package lru
+
+import (
+	"unsafe"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// A Node is the first 12 bytes of every chunk that is in a list.
+//
+//	0      4      8       10        11     12
+//	| prev | next | stamp | segment | uses |
+type Node struct {
+	prev, next slab.Ref // towards the head, towards the tail
+	stamp      Stamp
+	segment    Segment
+	uses       uint8
+}
+
+var _ [12]byte = [unsafe.Sizeof(Node{})]byte{}
+
+// activeUses is how often a node must be used to count as active. A transition
+// takes one use away, so each further use earns one more reprieve.
+const activeUses = 2
+
+func (n *Node) active() bool { return n.uses >= activeUses }
+
+func (l *List) node(r slab.Ref) *Node { return (*Node)(l.arena.Pointer(r)) }
+
+// A Stamp is a reading of the caller's clock, which may count anything and may
+// wrap. It lets the caller compare the tails of several lists.
+type Stamp uint16
+
+// Since returns the ticks from earlier to s.
+func (s Stamp) Since(earlier Stamp) int { return int(s - earlier) }
+
+// A Segment is one queue of a list.
+type Segment uint8
+
+// The segments. A flat list keeps all of its nodes in Cold.
+const (
+	Hot  Segment = iota // new nodes
+	Warm                // nodes that proved active
+	Cold                // nodes on their way out
+	Temp                // short-lived nodes
+
+	segments
+)
+
+func (s Segment) String() string { return [...]string{"HOT", "WARM", "COLD", "TEMP"}[s] }

@@ -1,0 +1,7 @@
+package slab
+
+import "golang.org/x/sys/unix"
+
+// adviseHugePages spares a large cache a TLB miss on most reads. It is only a
+// hint, so a kernel that refuses it is no error.
+func adviseHugePages(memory []byte) { _ = unix.Madvise(memory, unix.MADV_HUGEPAGE) }
