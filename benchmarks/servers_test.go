@@ -1,0 +1,61 @@
+package benchmarks
+
+import (
+	"errors"
+	"flag"
+	"testing"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/internal/launch"
+)
+
+var potluckFlag = flag.String("potluck", "", "the `binary` to measure (default: a plain build of cmd/potluck)")
+
+// check ends the benchmark on an error: as a skip, if the machine lacks something.
+func check(b *testing.B, err error) {
+	b.Helper()
+	if errors.Is(err, launch.ErrNoMemcached) || errors.Is(err, errors.ErrUnsupported) {
+		b.Skip(err)
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+}
+
+func startPotluck(b *testing.B, o launch.Options, args ...string) *launch.Server {
+	b.Helper()
+	binary := *potluckFlag
+	if binary == "" {
+		var err error
+		binary, err = launch.Build(b.TempDir(), false)
+		check(b, err)
+	}
+	server, err := o.Potluck(binary, args...)
+	check(b, err)
+	stopAtEnd(b, server)
+	return server
+}
+
+func startMemcached(b *testing.B, o launch.Options, args ...string) *launch.Server {
+	b.Helper()
+	server, err := o.Memcached(args...)
+	check(b, err)
+	stopAtEnd(b, server)
+	return server
+}
+
+func stopAtEnd(b *testing.B, server *launch.Server) {
+	b.Cleanup(func() {
+		if _, err := server.Stop(); err != nil {
+			b.Error(err)
+		}
+	})
+}
+
+func dial(b *testing.B, addr string, connections int) *load.Client {
+	b.Helper()
+	client, err := load.Dial(addr, connections)
+	check(b, err)
+	b.Cleanup(func() { client.Close() })
+	return client
+}
