@@ -1,0 +1,130 @@
+package sharing
+
+// Tallies are counters that the caller numbers and names. The cache keeps them
+// for each proxy and each class, under a lock that the request holds anyway.
+type Tallies [24]uint64
+
+func (t *Tallies) add(other *Tallies) {
+	for i, n := range other {
+		t[i] += n
+	}
+}
+
+// Tally adds one to a counter of the proxy's, and of the object's class if the
+// key is present.
+func (e *Entry) Tally(counter int) {
+	e.p.shares[e.proxy.id].counts.Tallies[counter]++
+	if e.Found() {
+		e.p.classes[e.object().class()].Tallies[counter]++
+	}
+}
+
+// ProxyCounts are what has happened to a proxy.
+type ProxyCounts struct {
+	OwnHits, SharedHits, Misses uint64
+	Stores                      uint64
+	// SpreadingStores are the stores that evicted from another proxy.
+	SpreadingStores uint64
+	// Evictions are the live objects that it gave up to keep its quota.
+	// RippleEvictions are those of them that another proxy's request caused.
+	Evictions, RippleEvictions uint64
+	// Losses counts objects that left memory while it held them, once each: if
+	// there were other holders, under one of them.
+	Losses  Losses
+	Tallies Tallies
+}
+
+// Losses are objects that left memory though nobody deleted them. The unfetched
+// ones were never read.
+type Losses struct {
+	Evicted, EvictedUnfetched, EvictedWithTTL uint64
+	// Reclaimed objects had expired or been flushed.
+	Reclaimed, ReclaimedUnfetched uint64
+}
+
+// ClassCounts are what has happened to the objects of a slab class.
+type ClassCounts struct {
+	Losses  Losses
+	Tallies Tallies
+}
+
+// Add adds other to c.
+func (c *ProxyCounts) Add(other *ProxyCounts) {
+	c.OwnHits += other.OwnHits
+	c.SharedHits += other.SharedHits
+	c.Misses += other.Misses
+	c.Stores += other.Stores
+	c.SpreadingStores += other.SpreadingStores
+	c.Evictions += other.Evictions
+	c.RippleEvictions += other.RippleEvictions
+	c.Losses.add(other.Losses)
+	c.Tallies.add(&other.Tallies)
+}
+
+func (l *Losses) add(other Losses) {
+	l.Evicted += other.Evicted
+	l.EvictedUnfetched += other.EvictedUnfetched
+	l.EvictedWithTTL += other.EvictedWithTTL
+	l.Reclaimed += other.Reclaimed
+	l.ReclaimedUnfetched += other.ReclaimedUnfetched
+}
+
+func oneIf(condition bool) uint64 {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+// countLoss counts an object that is about to be freed, as evicted unless it is dead.
+func (p *partition) countLoss(o *object) {
+	unfetched := oneIf(o.marks&fetched == 0)
+	loss := Losses{Evicted: 1, EvictedUnfetched: unfetched, EvictedWithTTL: oneIf(o.expiry != never)}
+	if p.dead(o) {
+		loss = Losses{Reclaimed: 1, ReclaimedUnfetched: unfetched}
+	}
+	p.shares[o.proxy].counts.Losses.add(loss)
+	p.classes[o.class()].Losses.add(loss)
+}
+
+// countEviction counts a hold that a proxy is about to give up.
+func (p *partition) countEviction(o *object, px *Proxy) {
+	if o.marks&shared == 0 {
+		p.countLoss(o)
+	}
+	r, counts := &p.ripple, &p.shares[px.id].counts
+	r.length++
+	counts.Evictions++
+	if px != r.proxy {
+		counts.RippleEvictions++
+		r.spread = true
+	}
+}
+
+// A cause is the kind of request that started a ripple.
+type cause uint8
+
+const (
+	byStore cause = iota
+	bySharedHit
+	causes
+)
+
+// shortRipples is the number of lengths that each share counts for itself.
+const shortRipples = 4
+
+func (p *partition) countRipple(req request, why cause) {
+	px := req.proxy
+	s := &p.shares[px.id]
+	s.counts.SpreadingStores += oneIf(req.spread && why == byStore)
+	if req.length < shortRipples {
+		s.ripples[why][req.length]++
+		return
+	}
+	px.mu.Lock()
+	defer px.mu.Unlock()
+	if px.longRipples[why] == nil {
+		px.longRipples[why] = map[int]uint64{}
+	}
+	px.longRipples[why][req.length]++
+}

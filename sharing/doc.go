@@ -1,0 +1,12 @@
+// Package sharing is a cache that many proxies share. Each proxy has its own
+// LRU list and quota. An object that N proxies hold is stored once and charged
+// 1/N of its footprint to each. The package knows nothing of protocols or
+// connections.
+//
+// [Proxy.Get], [Proxy.Set] and [Proxy.Delete] cover plain use, and [Proxy.Do]
+// runs any other command atomically on one key. All are safe for concurrent
+// use, and none allocates from the Go heap in steady state.
+//
+// The keys are divided among partitions, each with its own lock, index, slab
+// heaps and a list for each proxy. No call holds two partitions' locks at once.
+package sharing

@@ -1,0 +1,217 @@
+package sharing
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// A Result says where a read found its key.
+type Result uint8
+
+// The results of a read.
+const (
+	Miss      Result = iota // not in memory
+	OwnHit                  // in the reader's list
+	SharedHit               // in other proxies' lists only
+)
+
+func (r Result) String() string { return [...]string{"miss", "own hit", "shared hit"}[r] }
+
+// An Entry is one key, present or not, for the length of a call of [Proxy.Do].
+// All methods but Found, Lapse, Read, Store, Delete and Tally need the key to
+// be present.
+type Entry struct {
+	entryState
+	key [MaxKey]byte // a copy, made only if there is no object to read it from
+}
+
+type entryState struct {
+	p      *partition
+	proxy  *Proxy
+	hash   uint64
+	keyLen int
+	ref    slab.Ref
+	lapse  Lapse
+
+	joining  bool // a shared hit is yet to be held
+	inserted bool // the request counts in the ripple histogram
+	cause    cause
+	starved  bool
+	need     shape
+}
+
+// A Lapse says why a key that was still in memory is absent.
+type Lapse uint8
+
+// The lapses. The zero value is none.
+const (
+	Expired Lapse = iota + 1
+	Flushed
+)
+
+// Info describes an object.
+type Info struct {
+	Size  int // of the value
+	Flags uint32
+	// CAS changes with every store.
+	CAS uint64
+	// TTL is the life that it has left, as in [Item.TTL].
+	TTL time.Duration
+	// Idle is the time since it was last read or written.
+	Idle  time.Duration
+	Marks Marks
+}
+
+// Marks are kept with an object for the caller. The cache sets only Fetched.
+type Marks uint8
+
+// The marks.
+const (
+	Fetched   = Marks(fetched)   // it has been read
+	Stale     = Marks(stale)     // the value is out of date
+	Won       = Marks(won)       // a client has been told to refresh it
+	BinaryKey = Marks(binaryKey) // the key is not text
+
+	allMarks = fetched | stale | won | binaryKey
+)
+
+func (p *partition) open(px *Proxy, hash uint64, key []byte) *Entry {
+	e := &p.entry
+	e.entryState = entryState{p: p, proxy: px, hash: hash, keyLen: len(key), ref: p.find(px, hash, key)}
+	if e.ref != slab.Nil {
+		if o := p.object(e.ref); o.version() <= p.spaces[px.namespace.id].flushed {
+			e.lapse = Flushed
+		} else if p.expired(o) {
+			e.lapse = Expired
+		} else {
+			return e
+		}
+		p.reclaim(e.ref)
+		e.ref = slab.Nil
+	}
+	copy(e.key[:], key)
+	return e
+}
+
+// close removes an object that the request left expired, or else holds a shared hit.
+func (e *Entry) close() {
+	if e.Found() && e.p.expired(e.object()) {
+		e.Delete()
+	}
+	if e.joining && e.Found() {
+		e.join()
+	}
+}
+
+func (e *Entry) object() *object { return e.p.object(e.ref) }
+
+// Found reports whether the key is present.
+func (e *Entry) Found() bool { return e.ref != slab.Nil }
+
+// Lapse tells whether the key was found expired or flushed.
+func (e *Entry) Lapse() Lapse { return e.lapse }
+
+// Read counts a hit or a miss. An own hit refreshes the object's place in the
+// proxy's list. A shared hit makes the proxy a holder, if the charge fits its quota.
+func (e *Entry) Read() Result {
+	counts := &e.p.shares[e.proxy.id].counts
+	if !e.Found() {
+		counts.Misses++
+		return Miss
+	}
+	e.object().marks |= fetched
+	if e.Refresh() {
+		counts.OwnHits++
+		return OwnHit
+	}
+	counts.SharedHits++
+	e.joining = true
+	return SharedHit
+}
+
+// Refresh is a use that is not a read. It counts nothing and makes no holder,
+// and reports whether the proxy is one.
+func (e *Entry) Refresh() bool {
+	e.object().accessed = e.p.now
+	h := e.p.holdOf(e.ref, e.proxy)
+	if h == slab.Nil {
+		return false
+	}
+	s := &e.p.shares[e.proxy.id]
+	s.list.Use(h, e.proxy.stamp())
+	s.stirred = true
+	return true
+}
+
+// join makes the reader of a shared hit a holder.
+func (e *Entry) join() {
+	p, o := e.p, e.object()
+	old, charge := o.charge(), divide(o.footprint(), o.holders()+1)
+	if charge <= e.proxy.options.Quota {
+		spare, ok := p.allocRecords(o)
+		if !ok {
+			e.starved, e.need = true, shape{class: noClass}
+			return
+		}
+		h := p.addHolder(e.ref, e.proxy, spare)
+		p.deflate(e.ref, old, h)
+		p.insert(h, o, charge, 0)
+		p.listOf(h).Use(h, e.proxy.stamp())
+	}
+	e.inserted, e.cause = true, bySharedHit
+}
+
+// rejoin holds a shared hit that first found no memory for its record.
+func (e *Entry) rejoin() error {
+	e.joining = e.Found() && e.p.holdOf(e.ref, e.proxy) == slab.Nil
+	return nil
+}
+
+// Info describes the object.
+func (e *Entry) Info() Info { return e.p.info(e.object()) }
+
+func (p *partition) info(o *object) Info {
+	cas := (o.version()-1)*uint64(p.count) + uint64(p.id) + 1
+	if o.marks&hasCAS != 0 {
+		cas = binary.LittleEndian.Uint64(o.casField())
+	}
+	return Info{
+		Size:  o.length(),
+		Flags: o.flags(),
+		CAS:   cas,
+		TTL:   ttlUntil(p.now, o.expiry),
+		Idle:  time.Duration(p.now-o.accessed) * time.Second,
+		Marks: Marks(o.marks & allMarks),
+	}
+}
+
+// AppendValue appends the object's value to dst.
+func (e *Entry) AppendValue(dst []byte) []byte { return e.p.appendValue(dst, e.object()) }
+
+// SetTTL gives the object a new life, as in [Item.TTL].
+func (e *Entry) SetTTL(ttl time.Duration) { e.p.setExpiry(e.object(), ttl) }
+
+func (p *partition) setExpiry(o *object, ttl time.Duration) {
+	o.expiry = expiryAfter(p.now, ttl)
+	if ttl > 0 {
+		p.sweep.due = min(p.sweep.due, o.expiry)
+	}
+}
+
+// SetMarks replaces the object's marks.
+func (e *Entry) SetMarks(m Marks) {
+	o := e.object()
+	o.marks = o.marks&^allMarks | marks(m)&allMarks
+}
+
+// Delete removes the object, if there is one, for all of its holders.
+func (e *Entry) Delete() {
+	if e.Found() {
+		copy(e.key[:], e.object().key())
+		e.p.ripple.doomed = e.p.ripple.doomed[:0] // all were for this object
+		e.p.remove(e.ref)
+		e.ref = slab.Nil
+	}
+}

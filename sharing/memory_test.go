@@ -1,0 +1,136 @@
+package sharing_test
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/potluck-cache/potluck/internal/cachetest"
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+var large = noise(1 << 20)
+
+func TestAFloodOfShiftingSizesTakesNothingFromANeighbour(t *testing.T) {
+	for _, options := range []sharing.Options{
+		{Proxies: proxies(lru.Flat, 8*mib, 56*mib)},
+		{Proxies: proxies(lru.Segmented, 8*mib, 56*mib), Threads: 8},
+	} {
+		c := cachetest.New(t, options)
+		quiet, noisy := c.Proxies()[0], c.Proxies()[1]
+		rng := rand.New(rand.NewPCG(1, 2))
+		kept := map[string][]byte{}
+		written := 0
+		for phase, size := range []int{90, 700, 6000, 50_000, 900_000, 300, 900_000} {
+			for total := 0; total < 70*mib; total += size + 60 {
+				written++
+				// Overwrites of random keys leave holes all over the pages.
+				set(t, noisy, strconv.Itoa(rng.IntN(2*written)), large[:size-rng.IntN(size/8)])
+				// The quiet proxy's objects lie among them, so that they must move.
+				if phase == 0 && written%15 == 0 && quiet.Stats().Charged < 8*mib*7/10 {
+					key := fmt.Sprint("quiet", written)
+					kept[key] = large[written%1000:][:[]int{90, 90, 90, 700}[written%4]]
+					set(t, quiet, key, kept[key])
+				}
+			}
+			if s := noisy.Stats(); phase > 0 && s.Charged < s.Quota*9/10 {
+				t.Errorf("with values of %d bytes, the flooder can use only %d of %d", size, s.Charged, s.Quota)
+			}
+		}
+		if s := quiet.Stats(); s.Charged < s.Quota*7/10 {
+			t.Errorf("the quiet proxy has %d of %d", s.Charged, s.Quota)
+		}
+		for key, value := range kept {
+			if got, result := quiet.Get([]byte(key), nil); result != sharing.OwnHit || !bytes.Equal(got, value) {
+				t.Fatalf("%s: a %v of %d bytes", key, result, len(got))
+			}
+		}
+		if s := c.Stats(); s.PageMoves == 0 || s.SlabEvictions != 0 {
+			t.Errorf("%d page moves and %d slab evictions", s.PageMoves, s.SlabEvictions)
+		}
+	}
+}
+
+// Records of shared objects are not charged, and here they outweigh the objects.
+func TestProxiesThatShareTinyObjectsPayForTheirRecordsThemselves(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, slices.Repeat([]int64{mib}, 13)...)})
+	bystander, sharers := c.Proxies()[0], c.Proxies()[1:]
+	for i := 0; bystander.Stats().Charged < mib-unit; i++ {
+		hold(t, bystander, fmt.Sprint("b", i))
+	}
+	for i := range 110_000 {
+		key := strconv.Itoa(i)
+		set(t, sharers[0], key, nil)
+		for _, px := range sharers[1:] {
+			get(px, key)
+		}
+	}
+	if s := sharers[3].Stats(); s.Evictions == 0 || s.Charged > s.Quota/2 {
+		t.Errorf("memory never ran short: %d evictions, charged %d", s.Evictions, s.Charged)
+	}
+	if get(sharers[11], "109999") != sharing.OwnHit {
+		t.Error("the last shared hit was not held")
+	}
+	if lost := bystander.Stats().Evictions + c.Stats().SlabEvictions; lost != 0 {
+		t.Errorf("the bystander lost %d objects", lost)
+	}
+}
+
+func TestAValueLargerThanTheHeadroomEvictsOnlyFromItsWriter(t *testing.T) {
+	c, p := flat(t, 4*mib, 60*mib)
+	for i := range 200 {
+		set(t, p[i%2], strconv.Itoa(i), large[:900_000])
+	}
+	before := p[0].Keys(lru.Cold)
+	huge := bytes.Repeat(large, 50)
+	for _, key := range []string{"first", "second", "second"} {
+		set(t, p[1], key, huge)
+		if got, _ := p[1].Get([]byte(key), nil); !bytes.Equal(got, huge) {
+			t.Fatalf("%s came back with %d bytes", key, len(got))
+		}
+	}
+	if !slices.Equal(before, p[0].Keys(lru.Cold)) || c.Stats().SlabEvictions != 0 {
+		t.Error("the neighbour lost objects")
+	}
+}
+
+func TestWithTooManyPartitionsStoresSucceedByEvictingWithinAClass(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Partitions: 32, Proxies: proxies(lru.Segmented, 16*mib, 16*mib)})
+	rng := rand.New(rand.NewPCG(5, 6))
+	for i := range 20_000 {
+		key, value := strconv.Itoa(i), large[i:][:rng.IntN(1<<rng.IntN(16))]
+		set(t, c.Proxies()[i%2], key, value)
+		if got, result := c.Proxies()[i/2%2].Get([]byte(key), nil); result == sharing.Miss || !bytes.Equal(got, value) {
+			t.Fatalf("%s: a %v of %d bytes", key, result, len(got))
+		}
+	}
+	if c.Stats().SlabEvictions == 0 {
+		t.Error("no eviction within a class was counted")
+	}
+}
+
+func TestGetsAndEvictingSetsDoNotAllocate(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Partitions: 4, Proxies: proxies(lru.Segmented, mib, mib)})
+	p, n, dst := c.Proxies(), 0, make([]byte, 0, 1000)
+	run := func() {
+		for range 10_000 {
+			var buf [16]byte
+			n++
+			key := strconv.AppendInt(buf[:0], int64(n%100_000+100_000), 10)
+			if err := p[0].Set(key, unitValue, 0); err != nil {
+				t.Fatal(err)
+			}
+			p[n%2].Get(key, dst)
+		}
+	}
+	for range 5 {
+		run()
+	}
+	if allocs := testing.AllocsPerRun(5, run); allocs != 0 {
+		t.Errorf("%v allocations in 10,000 sets and gets", allocs)
+	}
+}

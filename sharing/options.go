@@ -1,0 +1,102 @@
+package sharing
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// Options describe a cache. Only Proxies is required.
+type Options struct {
+	// Memory is the bytes for objects. The quotas must fit in it. The default is
+	// their sum, with RippleSlack; if there is no room for slack, it gives way first.
+	// The cache may use up to 6% and 16 MiB more,
+	// for pages that are part full.
+	Memory int64
+	// Partitions is the number of locks. With 1 and flat lists, eviction is
+	// exact LRU. The default is 1 for one thread, and otherwise eight a thread
+	// or as many as [MaxPartitions] allows.
+	Partitions int
+	// Threads is how many goroutines will use the cache at once.
+	Threads int
+	// RippleSlack is the fraction of its quota by which a proxy may stay over
+	// when another's request pushed it there, until its own next insert.
+	RippleSlack float64
+	Proxies     []ProxyOptions
+
+	// Clock is read by the maintainer, never by a request. The default is [time.Now].
+	Clock func() time.Time
+	// Manual leaves out the background maintainer. Time then stands still
+	// between calls of [Cache.Maintain].
+	Manual bool
+}
+
+// ProxyOptions describe one proxy.
+type ProxyOptions struct {
+	Name string
+	// Namespace names a key space. Proxies share objects only within one.
+	Namespace string
+	// Quota is the most that the proxy is charged, in bytes.
+	Quota int64
+	LRU   lru.Policy
+}
+
+// The headroom is what the arenas may lend beyond Options.Memory. Part-full
+// pages may fill partialBase and partialPercent of it. The rest is for chunks
+// that do not fill their page exactly, and for stores in flight.
+const (
+	headroomBase, headroomPercent = 16 << 20, 6
+	partialBase, partialPercent   = 12 << 20, 4
+)
+
+// MaxPartitions returns the most partitions for which the headroom of a cache
+// of this size covers a part-full page in every class. With more, a full cache
+// with values of many sizes may have to evict within a class.
+func MaxPartitions(memory int64) int {
+	pages := objectClasses.Len() + 4 // and pieces, records, index and overflow
+	return int((partialBase + memory*partialPercent/100) / int64(pages*slab.PageSize))
+}
+
+// withDefaults validates o and fills in what it leaves open.
+func (o Options) withDefaults() (Options, error) {
+	if len(o.Proxies) == 0 || len(o.Proxies) > math.MaxUint16 {
+		return o, fmt.Errorf("a cache needs 1 to %d proxies, not %d", math.MaxUint16, len(o.Proxies))
+	}
+	if o.Partitions < 0 || !(o.RippleSlack >= 0) {
+		return o, errors.New("partitions and ripple slack cannot be negative")
+	}
+	var quotas int64
+	names := map[string]bool{}
+	for _, p := range o.Proxies {
+		switch {
+		case p.Quota <= 0:
+			return o, fmt.Errorf("proxy %q has no quota", p.Name)
+		case p.LRU != lru.Flat && p.LRU != lru.Segmented:
+			return o, fmt.Errorf("proxy %q has an unknown LRU policy", p.Name)
+		case names[p.Name]:
+			return o, fmt.Errorf("two proxies are named %q", p.Name)
+		}
+		names[p.Name] = true
+		quotas += p.Quota
+	}
+	if o.Memory == 0 {
+		o.Memory = withSlack(quotas, o.RippleSlack)
+	}
+	if quotas > o.Memory {
+		return o, fmt.Errorf("quotas of %d bytes do not fit in a memory of %d", quotas, o.Memory)
+	}
+	if o.Partitions == 0 && o.Threads > 1 {
+		o.Partitions = min(8*o.Threads, MaxPartitions(o.Memory))
+	}
+	o.Partitions = max(o.Partitions, 1)
+	if o.Clock == nil {
+		o.Clock = time.Now
+	}
+	return o, nil
+}
+
+func withSlack(quota int64, slack float64) int64 { return quota + int64(float64(quota)*slack) }

@@ -1,0 +1,149 @@
+package sharing
+
+import (
+	"bytes"
+	"hash/maphash"
+	"math"
+	"sync"
+
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/sharing/internal/index"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// A partition is a slice of the key space under one lock. References into it
+// hold only while the lock is held, because page moves change them.
+type partition struct {
+	cache *Cache
+	arena *slab.Arena
+	id    int
+	count int64 // of partitions in the cache
+
+	mu                       sync.Mutex
+	now                      second // the same for as long as the lock is held
+	version                  uint64 // of the newest value
+	index                    *index.Index
+	objects, pieces, records *slab.Heap
+	shares                   []share // by proxy
+	spaces                   []space // by namespace
+	classes                  []ClassCounts
+	entry                    Entry
+	ripple                   ripple
+	sweep                    sweep
+	slabEvictions            uint64
+}
+
+// A share is one proxy's part of a partition.
+type share struct {
+	list    lru.List
+	items   int64
+	aging   int64 // bytes inserted since the share last advanced the proxy's clock
+	stirred bool  // transitions may be due
+	listed  bool  // in the ripple's work list
+	counts  ProxyCounts
+	ripples [causes][shortRipples]uint64
+}
+
+// A space is one namespace's part of a partition.
+type space struct {
+	objects, bytes int64  // apart from flushed ones
+	flushed        uint64 // objects up to this version were flushed
+	corpses        int64  // flushed objects that are not yet freed
+}
+
+func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
+	p := &partition{
+		cache: c, arena: arena, id: id, count: int64(count),
+		shares:  make([]share, len(c.proxies)),
+		spaces:  make([]space, len(c.namespaces)),
+		classes: make([]ClassCounts, objectClasses.Len()),
+		sweep:   sweep{due: math.MaxUint32},
+	}
+	p.index = index.New(arena, arena.TakePage(), p.hashOf)
+	p.objects = slab.NewHeap(arena, objectClasses, p.objectMoved)
+	p.pieces = slab.NewHeap(arena, pieceClass, p.pieceMoved)
+	p.records = slab.NewHeap(arena, recordClass, p.recordMoved)
+	for i, px := range c.proxies {
+		// Staggered, or all partitions would advance the proxy's clock together.
+		p.shares[i] = share{list: lru.New(arena, px.options.LRU), aging: px.tickBytes() * int64(id) / p.count}
+	}
+	return p
+}
+
+func (p *partition) lock() {
+	p.mu.Lock()
+	p.now = p.cache.clock.now.Load()
+}
+
+// locked runs f under the lock, which a panic in f does not leave held.
+func (p *partition) locked(f func()) {
+	p.lock()
+	defer p.mu.Unlock()
+	f()
+}
+
+func (p *partition) heaps() [4]*slab.Heap {
+	return [...]*slab.Heap{p.objects, p.pieces, p.records, p.index.Overflow}
+}
+
+func (p *partition) namespaceOf(o *object) *namespace { return p.cache.proxies[o.proxy].namespace }
+func (p *partition) spaceOf(o *object) *space         { return &p.spaces[p.namespaceOf(o).id] }
+
+func (p *partition) hashOf(ref slab.Ref) uint64 {
+	o := p.object(ref)
+	return maphash.Bytes(p.namespaceOf(o).seed, o.key())
+}
+
+// find returns the object with a key in a proxy's namespace, dead or alive.
+func (p *partition) find(px *Proxy, hash uint64, key []byte) slab.Ref {
+	return p.index.Find(hash, func(ref slab.Ref) bool {
+		o := p.object(ref)
+		return bytes.Equal(o.key(), key) && (o.proxy == px.id || p.namespaceOf(o) == px.namespace)
+	})
+}
+
+func (p *partition) expired(o *object) bool { return o.expiry != never && o.expiry <= p.now }
+func (p *partition) flushed(o *object) bool { return o.version() <= p.spaceOf(o).flushed }
+func (p *partition) dead(o *object) bool    { return p.expired(o) || p.flushed(o) }
+
+// reclaim removes a dead object.
+func (p *partition) reclaim(ref slab.Ref) {
+	p.countLoss(p.object(ref))
+	p.remove(ref)
+}
+
+// remove takes an object from all of its holders, and frees it.
+func (p *partition) remove(ref slab.Ref) {
+	o := p.object(ref)
+	charge := o.charge()
+	for h := range p.holds(ref) {
+		p.unlist(h, charge)
+		if h != ref {
+			p.freeRecord(h)
+		}
+	}
+	if space := p.spaceOf(o); o.version() <= space.flushed {
+		space.corpses--
+	} else {
+		space.objects--
+		space.bytes -= o.footprint()
+	}
+	p.index.Delete(p.hashOf(ref), ref)
+	p.freePieces(o.chain().first)
+	p.objects.Free(ref)
+}
+
+// objectMoved mends all that refers to an object that was copied to a new chunk.
+func (p *partition) objectMoved(from, to slab.Ref) {
+	p.index.Replace(p.hashOf(to), from, to)
+	if first := p.object(to).chain().first; first != slab.Nil {
+		p.piece(first).prev = to
+	}
+	for h := range p.holds(to) {
+		if h == to {
+			p.listOf(h).Moved(h)
+		} else {
+			p.record(h).object = to
+		}
+	}
+}

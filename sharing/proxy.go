@@ -1,0 +1,129 @@
+package sharing
+
+import (
+	"errors"
+	"hash/maphash"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// MaxKey is the longest key, in bytes.
+const MaxKey = 250
+
+var (
+	// ErrBadKey refuses a key that is empty or longer than [MaxKey].
+	ErrBadKey = errors.New("sharing: a key must have 1 to 250 bytes")
+	// ErrTooLarge refuses an object whose footprint is more than the writer's quota.
+	ErrTooLarge = errors.New("sharing: the object is larger than the quota")
+	// ErrNoMemory means that the cache had no room and nothing left to evict.
+	ErrNoMemory = errors.New("sharing: out of memory")
+)
+
+// A Proxy is one tenant's way into a cache.
+type Proxy struct {
+	cache     *Cache
+	id        uint16
+	options   ProxyOptions
+	namespace *namespace
+	tolerated int64         // the quota with its ripple slack
+	ticks     atomic.Uint32 // the clock that stamps its nodes
+	oldest    atomic.Uint32 // the stamp of its oldest victim, when it last looked
+
+	_ [64]byte // every request reads the fields above, and every insert writes those below
+
+	charged atomic.Int64
+	records atomic.Int64 // its holds on shared objects
+
+	mu          sync.Mutex // taken after a partition's lock, or alone
+	longRipples [causes]map[int]uint64
+}
+
+// Options returns what the proxy was made with.
+func (px *Proxy) Options() ProxyOptions { return px.options }
+
+// Get appends the key's value to dst, unless the result is a [Miss].
+func (px *Proxy) Get(key, dst []byte) (value []byte, result Result) {
+	// The only error is a bad key, and no such key is in the cache.
+	_ = px.Do(key, func(e *Entry) error {
+		if result = e.Read(); result != Miss {
+			dst = e.AppendValue(dst)
+		}
+		return nil
+	})
+	return dst, result
+}
+
+// Set stores a value, with a life as in [Item.TTL].
+func (px *Proxy) Set(key, value []byte, ttl time.Duration) error {
+	return px.Do(key, func(e *Entry) error { return e.Store(&Item{Value: value, TTL: ttl}) })
+}
+
+// Delete removes a key for all of its holders, and reports whether it was there.
+func (px *Proxy) Delete(key []byte) (found bool) {
+	_ = px.Do(key, func(e *Entry) error { // as in Get
+		found = e.Found()
+		e.Delete()
+		return nil
+	})
+	return found
+}
+
+// Do calls f with the key's entry, atomically, and returns its error. When Do
+// returns, every eviction that f caused has been made.
+//
+// f runs under a partition's lock: it must be quick, must not call the cache,
+// and must not keep the entry. If [Entry.Store] fails with [ErrNoMemory] and f
+// returns that, Do makes room and calls f again.
+func (px *Proxy) Do(key []byte, f func(*Entry) error) error {
+	if len(key) == 0 || len(key) > MaxKey {
+		return ErrBadKey
+	}
+	hash := maphash.Bytes(px.namespace.seed, key)
+	home := px.cache.partitionOf(hash)
+	t := target{home: home.id, hash: hash, key: key}
+	var space [8]*Proxy
+	out := outcome{request: request{proxy: px, goal: px.options.Quota}}
+	for {
+		pending, err := home.attempt(t, &out, space[:0], f)
+		if len(pending) > 0 {
+			out.request = px.cache.finish(out.request, t, pending)
+			home.locked(func() { home.countRipple(out.request, out.cause) })
+		}
+		if !out.starved || !px.cache.makeRoom(home, &out) {
+			return err
+		}
+		if err == nil {
+			f = (*Entry).rejoin // f is done, and only its shared hit lacked memory
+		}
+	}
+}
+
+// An outcome is what an attempt leaves to be done without the lock.
+type outcome struct {
+	request
+	cause   cause
+	starved bool
+	need    shape // of the object that there was no room for
+}
+
+// attempt runs f and the ripple that follows, as far as this partition goes.
+// It returns the proxies that have yet to evict elsewhere, appended to pending.
+func (p *partition) attempt(t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
+	p.lock()
+	defer p.mu.Unlock()
+	p.begin(out.request)
+	e := p.open(out.proxy, t.hash, t.key)
+	err := f(e)
+	e.close()
+	out.starved, out.need = e.starved && (err == nil && e.joining || errors.Is(err, ErrNoMemory)), e.need
+	if e.inserted {
+		p.ripple.keep = e.ref
+		p.settle()
+		out.request, out.cause = p.ripple.request, e.cause
+		if pending = append(pending, p.ripple.elsewhere...); len(pending) == 0 {
+			p.countRipple(out.request, out.cause)
+		}
+	}
+	return pending, err
+}

@@ -1,0 +1,136 @@
+package sharing
+
+import (
+	"slices"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// This file is algorithms 1 to 4 of the object-sharing thesis: evict, inflate,
+// insert and deflate. Where those recurse, these add to a work list.
+
+// A ripple is the work list of one request's evictions in one partition.
+type ripple struct {
+	request
+	keep      slab.Ref   // the object that the requester has just inserted
+	over      []*Proxy   // proxies that may be over their limit
+	doomed    []eviction // the evictions of this round
+	elsewhere []*Proxy   // proxies that must evict in another partition
+}
+
+type eviction struct {
+	object slab.Ref
+	proxy  *Proxy
+}
+
+// insert puts a hold at the head of its proxy's list. It adds the charge, less
+// what the proxy already paid for the object.
+func (p *partition) insert(h slab.Ref, o *object, charge, paid int64) {
+	px := p.holder(h)
+	s := &p.shares[px.id]
+	s.list.Insert(h, charge, o.expiry != never && o.expiry <= p.now+tempTTL, px.advance(s, charge))
+	s.items++
+	s.stirred = true
+	if charge != paid {
+		px.charged.Add(charge - paid)
+	}
+	p.watch(px)
+}
+
+// evict takes an object from one holder. That frees it, or inflates it for the rest.
+func (p *partition) evict(ref slab.Ref, px *Proxy) {
+	o := p.object(ref)
+	p.countEviction(o, px)
+	if o.marks&shared == 0 {
+		p.remove(ref)
+		return
+	}
+	h, old := p.holdOf(ref, px), o.charge()
+	p.unlist(h, old)
+	p.dropHolder(o, h)
+	p.inflate(ref, old, slab.Nil)
+}
+
+// inflate raises an object's charge from old, on every hold but one. A holder
+// whose whole quota it passes drops it, and not everything else.
+func (p *partition) inflate(ref slab.Ref, old int64, but slab.Ref) {
+	r, charge := &p.ripple, p.object(ref).charge()
+	for h := range p.holds(ref) {
+		if h == but {
+			continue
+		}
+		px := p.recharge(h, charge-old)
+		p.watch(px)
+		if drop := (eviction{ref, px}); old <= px.options.Quota && px.options.Quota < charge && !slices.Contains(r.doomed, drop) {
+			r.doomed = append(r.doomed, drop)
+		}
+	}
+}
+
+// deflate lowers an object's charge from old, on every hold but one.
+func (p *partition) deflate(ref slab.Ref, old int64, but slab.Ref) {
+	charge := p.object(ref).charge()
+	for h := range p.holds(ref) {
+		if h != but {
+			p.recharge(h, charge-old)
+		}
+	}
+}
+
+func (p *partition) recharge(h slab.Ref, delta int64) *Proxy {
+	px := p.holder(h)
+	s := &p.shares[px.id]
+	s.list.Reweigh(h, delta)
+	s.stirred = true
+	px.charged.Add(delta)
+	return px
+}
+
+// watch puts a proxy on the work list if it is over its limit.
+func (p *partition) watch(px *Proxy) {
+	if s := &p.shares[px.id]; !s.listed && p.ripple.exceeded(px) {
+		s.listed = true
+		p.ripple.over = append(p.ripple.over, px)
+	}
+}
+
+// settle evicts until each proxy is within its limit or must go elsewhere.
+//
+// It works in rounds: every proxy that is over picks a victim, and only then are
+// they evicted. Taking proxies one by one would let their order matter: B evicts
+// from its tail, then C's eviction inflates an object past B's whole quota and B
+// drops it; had C gone first, B would have kept its tail.
+func (p *partition) settle() {
+	r := &p.ripple
+	for len(r.over) > 0 || len(r.doomed) > 0 {
+		for i := 0; i < len(r.doomed); i++ { // evict may doom more
+			p.evict(r.doomed[i].object, r.doomed[i].proxy)
+		}
+		r.doomed = r.doomed[:0]
+		over := r.over
+		r.over = r.over[:0]
+		for _, px := range over {
+			if !r.exceeded(px) {
+				p.shares[px.id].listed = false
+			} else if v := p.victim(px); v.Ref == slab.Nil || v.Active || !p.oldEnough(px, v) {
+				r.elsewhere = append(r.elsewhere, px)
+			} else {
+				p.doom(p.held(v.Ref), px)
+				r.over = append(r.over, px)
+			}
+		}
+	}
+	for _, px := range r.elsewhere {
+		p.shares[px.id].listed = false
+	}
+}
+
+// doom adds an eviction to this round. A dead object goes at once and for all,
+// since it would be wrong to inflate.
+func (p *partition) doom(ref slab.Ref, px *Proxy) {
+	if p.dead(p.object(ref)) {
+		p.reclaim(ref)
+	} else {
+		p.ripple.doomed = append(p.ripple.doomed, eviction{ref, px})
+	}
+}

@@ -1,0 +1,121 @@
+package sharing
+
+import "github.com/potluck-cache/potluck/slab"
+
+// makeRoom is called, with no lock held, when an arena had no page for a
+// request. It tries the remedies from the harmless to the last resort, and
+// reports whether the request is worth another attempt.
+func (c *Cache) makeRoom(home *partition, out *outcome) bool {
+	// One page each for the chunk, the records and the index, and those for the pieces.
+	pages := 3 + (out.need.pieces*maxChunk+slab.PageSize-1)/slab.PageSize
+	return c.compact(home.arena, pages) || c.shed(out, pages) || c.evictWithinClass(home, out.need)
+}
+
+// compact moves pages back to an arena until it has that many free, and reports
+// whether it has.
+func (c *Cache) compact(arena *slab.Arena, pages int) bool {
+	for i, stuck := 0, 0; stuck < len(c.partitions); i = (i + 1) % len(c.partitions) {
+		if _, free := arena.Pages(); free >= pages {
+			return true
+		}
+		if p := c.partitions[i]; p.arena == arena && p.compact() {
+			stuck = 0
+		} else {
+			stuck++
+		}
+	}
+	return false
+}
+
+// compact gives back one page, if the partition has one to spare.
+func (p *partition) compact() bool {
+	p.lock()
+	defer p.mu.Unlock()
+	for _, heap := range p.heaps() {
+		if heap.Compact() {
+			return true
+		}
+	}
+	return false
+}
+
+// shed makes the proxy that takes the most memory beyond its quota evict from
+// its own tail, and reports whether there was one. Three things take memory
+// that no charge covers: ripple slack, the records of shared objects, and a new
+// value that is waiting for its writer's evictions.
+func (c *Cache) shed(out *outcome, pages int) bool {
+	var worst *Proxy
+	var excess, usage int64
+	for _, px := range c.proxies {
+		used := px.charged.Load() + px.records.Load()*recordSize
+		over := used - px.options.Quota
+		if px == out.proxy && out.need.class != noClass {
+			over += out.need.footprint()
+		}
+		if over > excess && used > 0 {
+			worst, excess, usage = px, over, used
+		}
+	}
+	if worst == nil {
+		return false
+	}
+	charged := worst.charged.Load()
+	part := float64(min(excess, int64(pages)*slab.PageSize)) / float64(usage)
+	done := c.finish(request{proxy: worst, goal: charged - 1 - int64(part*float64(charged))}, target{}, []*Proxy{worst})
+	if worst == out.proxy {
+		out.length += done.length
+		out.spread = out.spread || done.spread
+	}
+	return done.length > 0 || worst.charged.Load() < charged
+}
+
+// evictWithinClass is the last resort, which takes objects from all their
+// holders whatever their quotas. It reports false if the arena has none.
+func (c *Cache) evictWithinClass(home *partition, need shape) (done bool) {
+	home.locked(func() { done = need.class != noClass && home.evictFromHand(need.class) })
+	for i := 0; i < len(c.partitions) && !done; i++ {
+		if p := c.partitions[(home.id+i)%len(c.partitions)]; p.arena == home.arena {
+			p.locked(func() { done = p.evictPage() })
+		}
+	}
+	return done
+}
+
+// evictFromHand frees a chunk in a full class: the one longest unused on the
+// page under the class's clock hand.
+func (p *partition) evictFromHand(class int) bool {
+	if u := p.objects.Usage(class); u.Pages == 0 || u.FreeChunks > 0 {
+		return false
+	}
+	victim := slab.Nil
+	for ref := range p.objects.Hand(class) {
+		if victim == slab.Nil || p.object(ref).accessed < p.object(victim).accessed {
+			victim = ref
+		}
+	}
+	p.evictFromSlab(victim)
+	return true
+}
+
+// evictPage empties one page, of the class with the least in it, for a class that has none.
+func (p *partition) evictPage() bool {
+	best, least := noClass, 0
+	for class := range objectClasses.Len() {
+		if used := p.objects.Usage(class).UsedChunks * objectClasses.Size(class); used > 0 && (best == noClass || used < least) {
+			best, least = class, used
+		}
+	}
+	if best == noClass {
+		return false
+	}
+	for ref := range p.objects.Hand(best) {
+		p.evictFromSlab(ref)
+	}
+	return true
+}
+
+func (p *partition) evictFromSlab(ref slab.Ref) {
+	p.slabEvictions++
+	p.countLoss(p.object(ref))
+	p.remove(ref)
+}

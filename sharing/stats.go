@@ -1,0 +1,142 @@
+package sharing
+
+import (
+	"slices"
+
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// The figures in this file are summed one partition at a time, so they are
+// exact only while no request is running.
+
+// ProxyStats describe a proxy.
+type ProxyStats struct {
+	Quota, Charged int64
+	// Items are the objects that it holds, and SharedItems those that others hold too.
+	Items, SharedItems int64
+	// Segments is the charge in each segment, indexed by [lru.Segment].
+	Segments [lru.Temp + 1]int64
+	ProxyCounts
+}
+
+// Stats describes the proxy.
+func (px *Proxy) Stats() ProxyStats {
+	stats := ProxyStats{Quota: px.options.Quota, Charged: px.charged.Load(), SharedItems: px.records.Load()}
+	for _, p := range px.cache.partitions {
+		p.locked(func() {
+			s := &p.shares[px.id]
+			stats.Items += s.items
+			stats.Add(&s.counts)
+			for i := range stats.Segments {
+				stats.Segments[i] += s.list.Weight(lru.Segment(i))
+			}
+		})
+	}
+	return stats
+}
+
+// Ripples returns, for each length that has occurred, how many of the proxy's
+// stores and how many of its shared hits caused that many evictions.
+func (px *Proxy) Ripples() (stores, sharedHits map[int]uint64) {
+	byCause := [causes]map[int]uint64{{}, {}}
+	for _, p := range px.cache.partitions {
+		p.locked(func() {
+			for why, lengths := range p.shares[px.id].ripples {
+				for length, n := range lengths {
+					if n > 0 {
+						byCause[why][length] += n
+					}
+				}
+			}
+		})
+	}
+	px.mu.Lock()
+	defer px.mu.Unlock()
+	for why, lengths := range px.longRipples {
+		for length, n := range lengths {
+			byCause[why][length] = n
+		}
+	}
+	return byCause[byStore], byCause[bySharedHit]
+}
+
+// Neighbours returns the proxies of this one's namespace, itself included.
+func (px *Proxy) Neighbours() []*Proxy { return slices.Clone(px.namespace.proxies) }
+
+// NamespaceSize returns the number of objects in the proxy's namespace and the
+// sum of their footprints.
+func (px *Proxy) NamespaceSize() (objects, bytes int64) {
+	for _, p := range px.cache.partitions {
+		p.locked(func() {
+			s := &p.spaces[px.namespace.id]
+			objects, bytes = objects+s.objects, bytes+s.bytes
+		})
+	}
+	return objects, bytes
+}
+
+// Stats describe a whole cache.
+type Stats struct {
+	Memory     int64
+	Partitions int
+	// Objects and Bytes, the sum of their footprints, leave out flushed objects.
+	Objects, Bytes int64
+	// PageBytes is the memory in pages that are in use, IndexBytes the index's
+	// part of it, and RecordBytes the part that links shared objects to holders.
+	PageBytes, IndexBytes, RecordBytes int64
+	// PageMoves counts pages freed by moving their objects, and SlabEvictions
+	// counts evictions within a class, the last resort.
+	PageMoves, SlabEvictions uint64
+	// Classes ends with the class of the pieces of long values.
+	Classes []ClassStats
+}
+
+// ClassStats describe a slab class.
+type ClassStats struct {
+	ChunkSize int
+	slab.Usage
+	ClassCounts
+}
+
+func (s *ClassStats) addUsage(u slab.Usage) {
+	s.Pages += u.Pages
+	s.UsedChunks += u.UsedChunks
+	s.FreeChunks += u.FreeChunks
+}
+
+// Stats describes the cache.
+func (c *Cache) Stats() Stats {
+	stats := Stats{Memory: c.memory, Partitions: len(c.partitions), Classes: make([]ClassStats, objectClasses.Len()+1)}
+	for _, p := range c.partitions {
+		p.locked(func() { p.addStats(&stats) })
+	}
+	for _, arena := range c.arenas {
+		lent, _ := arena.Pages()
+		stats.PageBytes += int64(lent) * slab.PageSize
+	}
+	return stats
+}
+
+func (p *partition) addStats(stats *Stats) {
+	for i := range p.spaces {
+		stats.Objects += p.spaces[i].objects
+		stats.Bytes += p.spaces[i].bytes
+	}
+	stats.IndexBytes += int64(p.index.Pages()+p.index.Overflow.Usage(0).Pages) * slab.PageSize
+	stats.RecordBytes += int64(p.records.Usage(0).Pages) * slab.PageSize
+	stats.SlabEvictions += p.slabEvictions
+	for _, heap := range p.heaps() {
+		stats.PageMoves += heap.Moves()
+	}
+	for i := range p.classes {
+		class := &stats.Classes[i]
+		class.ChunkSize = objectClasses.Size(i)
+		class.addUsage(p.objects.Usage(i))
+		class.Losses.add(p.classes[i].Losses)
+		class.Tallies.add(&p.classes[i].Tallies)
+	}
+	pieces := &stats.Classes[len(p.classes)]
+	pieces.ChunkSize = maxChunk
+	pieces.addUsage(p.pieces.Usage(0))
+}

@@ -1,0 +1,82 @@
+package sharing
+
+import (
+	"slices"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// appendValue copies out an object's value.
+func (p *partition) appendValue(dst []byte, o *object) []byte {
+	if o.marks&hasChain == 0 {
+		return append(dst, o.inline()...)
+	}
+	c := o.chain()
+	dst = append(slices.Grow(dst, o.length()), o.inline()...)
+	for r, left := c.first, int(c.size); left > 0; r, left = p.piece(r).next, left-pieceData {
+		dst = append(dst, p.piece(r).data[:min(left, pieceData)]...)
+	}
+	return dst
+}
+
+// allocPieces returns n linked pieces, or none and false.
+func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
+	for last := slab.Nil; n > 0; n-- {
+		r := p.pieces.Alloc(0)
+		if r == slab.Nil {
+			p.freePieces(first)
+			return slab.Nil, false
+		}
+		p.piece(r).next = slab.Nil
+		if last == slab.Nil {
+			first = r
+		} else {
+			p.piece(last).next = r
+		}
+		last = r
+	}
+	return first, true
+}
+
+func (p *partition) freePieces(r slab.Ref) {
+	for r != slab.Nil {
+		next := p.piece(r).next
+		p.pieces.Free(r)
+		r = next
+	}
+}
+
+// writeChain gives the object at ref a chain that holds data. It writes over
+// the pieces from old, goes on into those from extra, and frees any left over.
+func (p *partition) writeChain(ref slab.Ref, data []byte, old, extra slab.Ref) {
+	c := chain{size: uint32(len(data))}
+	link, prev := &c.first, ref
+	for len(data) > 0 {
+		if old == slab.Nil {
+			old, extra = extra, slab.Nil
+		}
+		pc := p.piece(old)
+		pc.prev, pc.first = prev, prev == ref
+		data = data[copy(pc.data[:], data):]
+		*link = old
+		link, prev, old = &pc.next, old, pc.next
+	}
+	*link = slab.Nil
+	p.freePieces(old)
+	if c.size > 0 {
+		p.object(ref).setChain(c)
+	}
+}
+
+func (p *partition) pieceMoved(_, to slab.Ref) {
+	pc := p.piece(to)
+	if pc.next != slab.Nil {
+		p.piece(pc.next).prev = to
+	}
+	if pc.first {
+		o := p.object(pc.prev)
+		o.setChain(chain{to, o.chain().size})
+	} else {
+		p.piece(pc.prev).next = to
+	}
+}
