@@ -113,7 +113,7 @@ func TestAFaultNamesTheFileTheLineAndTheMend(t *testing.T) {
 		{"memory = '1G'\n" + withQuotas("'1G'", "'256M'", "'256M'"), 9, "512 MiB more than the memory of 1 GiB (line 1)", "raise memory to 1.5GiB"},
 		{"memory = '1G'\n" + withQuotas("'1G'", "1"), 9, "1 B more", "raise memory to 1025MiB"},
 		{"memory = '1G'\n" + withQuotas("'60%'", "'41%'"), 9, `"p1" does not fit`, "lower the quotas"},
-		{"memory = 1099\nripple_slack = '10%'\n" + withQuotas("300", "700"), 10, "with ripple_slack", "or ripple_slack"},
+
 		{withQuotas("1", "'25%'"), 8, "needs the total memory", "or give -m"},
 		{"memory = '1G'\n" + withQuotas("'0%'"), 5, "less than one byte", "raise it"},
 		{"memory = 64", 1, "means 64 bytes", `"64MiB"`},

@@ -125,7 +125,7 @@ func TestMemoryAndQuotasDetermineEachOther(t *testing.T) {
 		{"the sum", withQuotas("300", `"700"`), Flags{}, 1000, []int64{300, 700}},
 		{"the sum with slack", "ripple_slack = 0.1\n" + withQuotas("300", "700"), Flags{}, 1100, []int64{300, 700}},
 		{"slack rounds up", "ripple_slack = '10%'\n" + withQuotas("300", "701"), Flags{}, 1102, []int64{300, 701}},
-		{"an exact fit", "memory = 1100\nripple_slack = '10%'\n" + withQuotas("300", "700"), Flags{}, 1100, []int64{300, 700}},
+		{"slack need not fit", "memory = 1000\nripple_slack = '10%'\n" + withQuotas("300", "700"), Flags{}, 1000, []int64{300, 700}},
 		{"exact shares", "memory = '1000B'\n" + withQuotas("'29%'", "'57 %'", "'14%'"), Flags{}, 1000, []int64{290, 570, 140}},
 		{"-m rescales shares", "memory = '1G'\n" + withQuotas("'25%'", "300"), Flags{Memory: new("8")}, 8 << 20, []int64{2 << 20, 300}},
 		{"-m is enough for shares", withQuotas("'50%'", "'50%'"), Flags{Memory: new("2k")}, 2048, []int64{1024, 1024}},

@@ -25,13 +25,13 @@ func (d *draft) resolveQuotas() error {
 		d.Memory = d.withSlack(total)
 		return nil
 	}
-	if d.need(total) <= d.Memory {
+	if total <= d.Memory {
 		return nil
 	}
 	// Blame the first quota that does not fit.
 	var sum int64
 	for _, p := range d.proxies {
-		if sum += p.Quota; d.need(sum) > d.Memory {
+		if sum += p.Quota; sum > d.Memory {
 			return d.overdrawn(p, total)
 		}
 	}
@@ -59,16 +59,6 @@ func (d *draft) takeShare(p *draftProxy) error {
 	return nil
 }
 
-// need returns the memory that quotas of this total can come to fill. Slack
-// counts, or one proxy's slack would come out of another's quota. A lone proxy
-// has no neighbour to push it into its slack.
-func (d *draft) need(total int64) int64 {
-	if len(d.proxies) == 1 {
-		return total
-	}
-	return d.withSlack(total)
-}
-
 func (d *draft) withSlack(total int64) int64 {
 	slack, exact := scale(total, d.slack)
 	if !exact {
@@ -77,20 +67,16 @@ func (d *draft) withSlack(total int64) int64 {
 	return total + slack
 }
 
-func (d *draft) overdrawn(p *draftProxy, total int64) error {
-	need := d.need(total)
-	slack, lower := "", "lower the quotas"
-	if need > total {
-		slack, lower = " with ripple_slack", "lower the quotas or ripple_slack"
-	}
+func (d *draft) overdrawn(p *draftProxy, need int64) error {
+	const lower = "lower the quotas"
 	mend := fmt.Sprintf("%s, or raise memory to %s", lower, atLeast(need))
 	for _, other := range d.proxies {
 		if other.share != nil { // more memory would raise this quota too
 			mend = lower
 		}
 	}
-	return p.written["quota"].errorf("the quota of proxy %q does not fit: the quotas need %s%s, %s more than the memory of %s (%s); %s",
-		p.Name, size.Format(need), slack, size.Format(need-d.Memory), size.Format(d.Memory), d.written["memory"], mend)
+	return p.written["quota"].errorf("the quota of proxy %q does not fit: the quotas need %s, %s more than the memory of %s (%s); %s",
+		p.Name, size.Format(need), size.Format(need-d.Memory), size.Format(d.Memory), d.written["memory"], mend)
 }
 
 // scale returns n times f, rounded down, and whether nothing was lost.
