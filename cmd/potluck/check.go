@@ -35,6 +35,9 @@ comes to. It takes the server's flags, and opens no socket.`,
 			if err != nil {
 				return err
 			}
+			if warning := partitionWarning(cfg); warning != "" {
+				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+			}
 			fmt.Fprintf(cmd.OutOrStdout(), "The configuration is valid. Memory: %s\n\n", size.Format(cfg.Memory))
 			printProxies(cmd.OutOrStdout(), cfg.Proxies)
 			return nil

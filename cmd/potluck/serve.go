@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"github.com/potluck-cache/potluck/internal/admin"
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/internal/version"
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// gcPercent trades collections, which are cheap because objects are off the
+// heap, for resident memory.
+const gcPercent = 25
+
+// serve runs a server until ctx is cancelled.
+func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) (err error) {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	if warning := partitionWarning(cfg); warning != "" {
+		log.Warn(warning)
+	}
+	cache, err := sharing.New(cacheOptions(cfg))
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, cache.Close()) }()
+
+	listeners, err := listenAll(cfg.Proxies)
+	if err != nil {
+		return err
+	}
+	server, err := proxy.Start(proxy.Options{
+		Cache: cache, Listeners: listeners, Policies: policies(cfg),
+		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
+		Log: log, LogLevel: level,
+	})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, server.Close()) }()
+
+	adminLine := ""
+	if cfg.Admin != "" {
+		listener, err := net.Listen("tcp", cfg.Admin)
+		if err != nil {
+			return fmt.Errorf("admin: %w", err)
+		}
+		defer serveAdmin(admin.New(cache, server), listener, log)()
+		adminLine = fmt.Sprintf("admin http://%s\n", listener.Addr())
+	}
+
+	fmt.Fprintf(stdout, "potluck %s: memory %s, threads %d, partitions %d\n", version.Potluck, size.Format(cfg.Memory), cfg.Threads, cache.Stats().Partitions)
+	printProxies(stdout, cfg.Proxies)
+	fmt.Fprint(stdout, adminLine, "ready\n")
+	<-ctx.Done()
+	log.Info("stopping")
+	return nil
+}
+
+// serveAdmin serves in the background until the function that it returns is called.
+func serveAdmin(server *http.Server, listener net.Listener, log *slog.Logger) (stop func()) {
+	server.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			log.Error("the admin address stopped", "error", err)
+		}
+	}()
+	return func() {
+		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+		defer cancel()
+		if server.Shutdown(ctx) != nil {
+			server.Close()
+		}
+		<-done
+	}
+}
+
+func cacheOptions(cfg *config.Config) sharing.Options {
+	options := sharing.Options{Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack}
+	for _, p := range cfg.Proxies {
+		policy := lru.Segmented
+		if p.LRU == config.Flat {
+			policy = lru.Flat
+		}
+		options.Proxies = append(options.Proxies, sharing.ProxyOptions{Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LRU: policy})
+	}
+	return options
+}
+
+func policies(cfg *config.Config) map[string]proxy.Policy {
+	byName := map[string]proxy.Policy{}
+	for _, p := range cfg.Proxies {
+		byName[p.Name] = proxy.Policy{SharedHitDelay: p.SharedHitDelay}
+	}
+	return byName
+}
+
+func partitionWarning(cfg *config.Config) string {
+	if most := sharing.MaxPartitions(cfg.Memory); cfg.Partitions > most {
+		return fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory))
+	}
+	return ""
+}

@@ -1,0 +1,113 @@
+package admin
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// A metric reads one figure from a snapshot of type S.
+type metric[S any] struct {
+	desc  *prometheus.Desc
+	kind  prometheus.ValueType
+	value func(*S) float64
+}
+
+func counter[S any](name, help string, value func(*S) uint64, labels ...string) metric[S] {
+	return metric[S]{
+		prometheus.NewDesc("potluck_"+name+"_total", help, labels, nil),
+		prometheus.CounterValue, func(s *S) float64 { return float64(value(s)) },
+	}
+}
+
+func gauge[S any](name, help string, value func(*S) int64, labels ...string) metric[S] {
+	return metric[S]{
+		prometheus.NewDesc("potluck_"+name, help, labels, nil),
+		prometheus.GaugeValue, func(s *S) float64 { return float64(value(s)) },
+	}
+}
+
+func collect[S any](out chan<- prometheus.Metric, metrics []metric[S], snapshot *S, labels ...string) {
+	for _, m := range metrics {
+		out <- prometheus.MustNewConstMetric(m.desc, m.kind, m.value(snapshot), labels...)
+	}
+}
+
+type proxyState struct {
+	sharing.ProxyStats
+	proxy.Traffic
+}
+
+var proxyMetrics = []metric[proxyState]{
+	gauge("quota_bytes", "The proxy's quota.", func(s *proxyState) int64 { return s.Quota }, "proxy"),
+	gauge("charged_bytes", "The proxy's share of the objects that it holds.", func(s *proxyState) int64 { return s.Charged }, "proxy"),
+	gauge("items", "Objects that the proxy holds.", func(s *proxyState) int64 { return s.Items }, "proxy"),
+	gauge("shared_items", "Objects that the proxy holds with others.", func(s *proxyState) int64 { return s.SharedItems }, "proxy"),
+	gauge("connections", "Open connections.", func(s *proxyState) int64 { return int64(s.Open) }, "proxy"),
+	counter("own_hits", "Reads that hit in the proxy's own list.", func(s *proxyState) uint64 { return s.OwnHits }, "proxy"),
+	counter("shared_hits", "Reads that hit only in other proxies' lists.", func(s *proxyState) uint64 { return s.SharedHits }, "proxy"),
+	counter("misses", "Reads that missed.", func(s *proxyState) uint64 { return s.Misses }, "proxy"),
+	counter("stores", "Values stored.", func(s *proxyState) uint64 { return s.Stores }, "proxy"),
+	counter("evictions", "Objects that the proxy gave up to keep its quota.", func(s *proxyState) uint64 { return s.Evictions }, "proxy"),
+	counter("ripple_evictions", "Evictions that another proxy's request caused.", func(s *proxyState) uint64 { return s.RippleEvictions }, "proxy"),
+	counter("received_bytes", "Bytes from clients.", func(s *proxyState) uint64 { return s.BytesIn }, "proxy"),
+	counter("sent_bytes", "Bytes to clients.", func(s *proxyState) uint64 { return s.BytesOut }, "proxy"),
+}
+
+type serverState struct {
+	cache  sharing.Stats
+	server proxy.Stats
+}
+
+var serverMetrics = []metric[serverState]{
+	gauge("memory_bytes", "The memory for objects.", func(s *serverState) int64 { return s.cache.Memory }),
+	gauge("objects", "Objects in memory.", func(s *serverState) int64 { return s.cache.Objects }),
+	gauge("object_bytes", "The sum of the objects' footprints.", func(s *serverState) int64 { return s.cache.Bytes }),
+	gauge("page_bytes", "Memory in slab pages that are in use.", func(s *serverState) int64 { return s.cache.PageBytes }),
+	counter("page_moves", "Pages freed by moving their objects.", func(s *serverState) uint64 { return s.cache.PageMoves }),
+	counter("slab_evictions", "Evictions within a class, the last resort.", func(s *serverState) uint64 { return s.cache.SlabEvictions }),
+	counter("rejected_connections", "Connections refused for being too many.", func(s *serverState) uint64 { return s.server.Rejected }),
+	counter("panics", "Connections closed after a panic.", func(s *serverState) uint64 { return s.server.Panics }),
+}
+
+var (
+	rippleLength = prometheus.NewDesc("potluck_ripple_length", "Evictions caused by one of the proxy's stores or shared hits.", []string{"proxy"}, nil)
+	rippleBounds = []float64{0, 1, 2, 4, 16, 256}
+)
+
+// A collector reads the figures at each scrape, so requests pay nothing for metrics.
+type collector struct {
+	cache  *sharing.Cache
+	server *proxy.Server
+}
+
+func (c collector) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(c, out) }
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	collect(out, serverMetrics, &serverState{c.cache.Stats(), c.server.Stats()})
+	for _, px := range c.cache.Proxies() {
+		collect(out, proxyMetrics, &proxyState{px.Stats(), c.server.Traffic(px)}, px.Options().Name)
+		out <- rippleHistogram(px)
+	}
+}
+
+func rippleHistogram(px *sharing.Proxy) prometheus.Metric {
+	var count, sum uint64
+	buckets := map[float64]uint64{}
+	for _, bound := range rippleBounds {
+		buckets[bound] = 0
+	}
+	stores, sharedHits := px.Ripples()
+	for _, lengths := range []map[int]uint64{stores, sharedHits} {
+		for length, n := range lengths {
+			count, sum = count+n, sum+n*uint64(length)
+			for _, bound := range rippleBounds {
+				if float64(length) <= bound {
+					buckets[bound] += n
+				}
+			}
+		}
+	}
+	return prometheus.MustNewConstHistogram(rippleLength, count, float64(sum), buckets, px.Options().Name)
+}

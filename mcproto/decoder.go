@@ -1,0 +1,99 @@
+package mcproto
+
+import "bytes"
+
+// The limits on a request, apart from the size of its value.
+const (
+	MaxKey = 250
+	// MaxLine is the longest command line but a get's.
+	MaxLine = 8 << 10
+	// MaxGetLine and MaxGetKeys limit one multi-get.
+	MaxGetLine = 8 << 20
+	MaxGetKeys = 250_000
+)
+
+// A Decoder reads the requests of one connection, cut at any byte.
+type Decoder struct {
+	// MaxItem is memcached's item size limit, which counts the key and a header
+	// as well as the value.
+	MaxItem int
+
+	need    int // bytes of input without which the next request cannot be complete
+	scanned int // bytes of input known to hold no line feed
+	discard int // bytes of a refused value still to come
+	get     multiGet
+}
+
+// Fits reports whether an item is within MaxItem, counted as memcached counts
+// it, so that both refuse the same values.
+func (d *Decoder) Fits(keyLen, valueLen int, flags uint32) bool {
+	const header, flagsField = 59, 4
+	if flags != 0 {
+		valueLen += flagsField
+	}
+	return header+keyLen+valueLen <= d.MaxItem
+}
+
+// Decode fills in req from the start of in, and returns how many bytes it took.
+// If that is 0, in is incomplete: call again when it has grown. A request over a
+// limit is refused as soon as that shows, and never has to be buffered.
+func (d *Decoder) Decode(in []byte, req *Request) int {
+	*req = Request{}
+	switch {
+	case len(in) == 0 || len(in) < d.need:
+		return 0
+	case d.discard > 0:
+		n := min(d.discard, len(in))
+		d.discard -= n
+		return n
+	case d.get.left > 0:
+		return d.nextKey(in, req)
+	}
+	d.need = 0
+	return d.decodeLine(in, req)
+}
+
+// Need returns the length that the input must reach for Decode to go on, if it
+// is waiting for a value, and 0 if not.
+func (d *Decoder) Need() int { return d.need }
+
+func (d *Decoder) decodeLine(in []byte, req *Request) int {
+	end := bytes.IndexByte(in[d.scanned:], '\n')
+	complete := end >= 0
+	if end += d.scanned; !complete {
+		end = len(in)
+	}
+	if end > MaxLine && (end > MaxGetLine || !isGet(in[:MaxLine])) {
+		req.refuse("CLIENT_ERROR line too long")
+		req.Fatal, d.scanned = true, 0
+		return len(in)
+	}
+	if !complete {
+		d.scanned = end
+		return 0
+	}
+	d.scanned = 0
+	line := in[:end]
+	if end > 0 && line[end-1] == '\r' {
+		line = line[:end-1]
+	}
+	return d.decodeText(in, line, end+1, req)
+}
+
+// takeValue completes a Store whose line took n bytes of in and declared a size.
+func (d *Decoder) takeValue(in []byte, n, size int, req *Request) int {
+	if !d.Fits(len(req.Key), size, req.Flags) {
+		req.Options |= Oversized
+		d.discard = size + 2
+		return n
+	}
+	end := n + size + 2
+	if len(in) < end {
+		d.need, req.Op = end, None
+		return 0
+	}
+	if req.Value = in[n : n+size]; in[end-2] != '\r' || in[end-1] != '\n' {
+		req.refuse("CLIENT_ERROR bad data chunk")
+	}
+	return end
+}

@@ -1,0 +1,58 @@
+package proxy
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// A tenant is a proxy as the server sees it: with a policy, and connections.
+type tenant struct {
+	*sharing.Proxy
+	policy  Policy
+	flushes atomic.Uint64
+
+	mu       sync.Mutex
+	sessions map[*session]struct{}
+	past     Traffic // Open is 0, and the bytes are those of closed connections
+}
+
+// Traffic describes a proxy's connections.
+type Traffic struct {
+	Open, Total       uint64
+	BytesIn, BytesOut uint64
+}
+
+func (t *Traffic) add(other Traffic) {
+	t.Open += other.Open
+	t.Total += other.Total
+	t.BytesIn += other.BytesIn
+	t.BytesOut += other.BytesOut
+}
+
+func (t *tenant) add(c *session) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.sessions[c] = struct{}{}
+	t.past.Total++
+}
+
+func (t *tenant) remove(c *session) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.sessions, c)
+	t.past.add(Traffic{BytesIn: c.bytesIn.Load(), BytesOut: c.bytesOut.Load()})
+}
+
+// traffic sums the connections, which count for themselves so that no two
+// cores write to one counter.
+func (t *tenant) traffic() Traffic {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	sum := t.past
+	for c := range t.sessions {
+		sum.add(Traffic{Open: 1, BytesIn: c.bytesIn.Load(), BytesOut: c.bytesOut.Load()})
+	}
+	return sum
+}
