@@ -103,7 +103,7 @@ func (p *partition) watch(px *Proxy) {
 func (p *partition) settle() {
 	r := &p.ripple
 	for len(r.over) > 0 || len(r.doomed) > 0 {
-		for i := 0; i < len(r.doomed); i++ { // evict may doom more
+		for i := 0; i < len(r.doomed); i++ { //nolint:intrange // evict may doom more
 			p.evict(r.doomed[i].object, r.doomed[i].proxy)
 		}
 		r.doomed = r.doomed[:0]

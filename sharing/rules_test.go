@@ -158,8 +158,10 @@ func TestANewObjectOutlastsTheEvictionsThatItCauses(t *testing.T) {
 		for i := range 500 {
 			key := strconv.Itoa(i)
 			set(t, px, key, values[:[]int{100, 100, 9000, 60_000}[i*i%7%4]])
-			if get(px, key) != sharing.OwnHit || get(px, key) != sharing.OwnHit {
-				t.Fatalf("%v: lost %s as it was stored", policy, key)
+			for range 2 { // which makes it active
+				if get(px, key) != sharing.OwnHit {
+					t.Fatalf("%v: lost %s as it was stored", policy, key)
+				}
 			}
 		}
 	}

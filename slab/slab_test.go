@@ -104,7 +104,8 @@ func TestACompactedHeapWastesUnderAPageAClass(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 40 {
 		class := rng.IntN(len(sizes))
-		for n := rng.IntN(5000); n > 0 && o.alloc(class); n-- {
+		for range rng.IntN(5000) {
+			o.alloc(class)
 		}
 		for _, r := range o.refs() {
 			if rng.IntN(2) == 0 {
