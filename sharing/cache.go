@@ -45,6 +45,7 @@ func New(options Options) (*Cache, error) {
 	if err := c.addPartitions(options.Partitions); err != nil {
 		return nil, errors.Join(fmt.Errorf("sharing: %w", err), c.Close())
 	}
+	c.shareAllowances()
 	if !options.Manual {
 		c.maintainer.Go(c.runMaintainer)
 	}
@@ -67,7 +68,7 @@ func (c *Cache) addProxies(options Options) {
 }
 
 func (c *Cache) addPartitions(count int) error {
-	total := c.memory + c.memory*headroomPercent/100 + headroomBase
+	total := withHeadroom(c.memory)
 	arenas := int((total-1)/slab.MaxArena) + 1
 	each := (count-1)/arenas + 1 // arenas are equal, so they get equal parts of the keys
 	for range arenas {

@@ -26,7 +26,7 @@ func (c *Cache) Check() error {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
 	}
 	for i, px := range c.proxies {
-		if charged := px.charged.Load(); charged != total.charged[i] || charged > px.tolerated {
+		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated {
 			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Name, charged, total.charged[i], px.options.Quota))
 		}
 		if records := px.records.Load(); records != total.records[i] {

@@ -85,6 +85,7 @@ func (p *partition) addHolder(ref slab.Ref, px *Proxy, spare spareRecords) slab.
 		*p.record(first) = record{hold: hold{Node: o.Node, proxy: o.proxy}, object: ref}
 		p.listOf(first).Moved(first)
 		p.holder(first).records.Add(1)
+		p.watch(p.holder(first))
 		o.marks |= shared
 		*o.roster() = roster{first: first, holders: 1}
 	}

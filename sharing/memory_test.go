@@ -55,28 +55,41 @@ func TestAFloodOfShiftingSizesTakesNothingFromANeighbour(t *testing.T) {
 	}
 }
 
-// Records of shared objects are not charged, and here they outweigh the objects.
-func TestProxiesThatShareTinyObjectsPayForTheirRecordsThemselves(t *testing.T) {
-	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, slices.Repeat([]int64{mib}, 13)...)})
-	bystander, sharers := c.Proxies()[0], c.Proxies()[1:]
-	for i := 0; bystander.Stats().Charged < mib-unit; i++ {
-		hold(t, bystander, fmt.Sprint("b", i))
-	}
-	for i := range 110_000 {
+// Records of shared objects are in no charge, and here they outweigh the objects.
+func TestProxiesThatShareTinyObjectsLoseNoneToALaterFlood(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, slices.Concat([]int64{64 * mib}, slices.Repeat([]int64{mib / 2}, 12))...)})
+	flooder, sharers := c.Proxies()[0], c.Proxies()[1:]
+	for i := range 100_000 {
 		key := strconv.Itoa(i)
 		set(t, sharers[0], key, nil)
 		for _, px := range sharers[1:] {
 			get(px, key)
 		}
 	}
-	if s := sharers[3].Stats(); s.Evictions == 0 || s.Charged > s.Quota/2 {
-		t.Errorf("memory never ran short: %d evictions, charged %d", s.Evictions, s.Charged)
+	before := sharers[3].Stats()
+	if before.Overhead == 0 || before.Charged+before.Overhead < before.Quota*9/10 {
+		t.Errorf("charged %d with an overhead of %d", before.Charged, before.Overhead)
 	}
-	if get(sharers[11], "109999") != sharing.OwnHit {
-		t.Error("the last shared hit was not held")
+	for i := range 1000 {
+		set(t, flooder, fmt.Sprint("flood", i), large[:100_000])
 	}
-	if lost := bystander.Stats().Evictions + c.Stats().SlabEvictions; lost != 0 {
-		t.Errorf("the bystander lost %d objects", lost)
+	if after := sharers[3].Stats(); after.Items != before.Items || c.Stats().SlabEvictions != 0 {
+		t.Errorf("%d items became %d", before.Items, after.Items)
+	}
+}
+
+func TestSlackThatMemoryCannotAffordGivesWay(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Memory: 120 * mib, RippleSlack: 1, Proxies: proxies(lru.Flat, 60*mib, 60*mib)})
+	p := c.Proxies()
+	for i := range 130 {
+		set(t, p[0], strconv.Itoa(i), large[:900_000])
+		get(p[1], strconv.Itoa(i))
+	}
+	for i := range 130 {
+		set(t, p[0], fmt.Sprint("own", i), large[:900_000])
+	}
+	if own, slack := p[0].Stats(), p[1].Stats(); own.Charged < 59*mib || slack.Charged < 60*mib || slack.Evictions == 0 || c.Stats().SlabEvictions != 0 {
+		t.Errorf("charged %d and %d", own.Charged, slack.Charged)
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/potluck-cache/potluck/lru"
-	"github.com/potluck-cache/potluck/slab"
 )
 
 // Options describe a cache. Only Proxies is required.
@@ -43,22 +42,6 @@ type ProxyOptions struct {
 	// Quota is the most that the proxy is charged, in bytes.
 	Quota int64
 	LRU   lru.Policy
-}
-
-// The headroom is what the arenas may lend beyond Options.Memory. Part-full
-// pages may fill partialBase and partialPercent of it. The rest is for chunks
-// that do not fill their page exactly, and for stores in flight.
-const (
-	headroomBase, headroomPercent = 16 << 20, 6
-	partialBase, partialPercent   = 12 << 20, 4
-)
-
-// MaxPartitions returns the most partitions for which the headroom of a cache
-// of this size covers a part-full page in every class. With more, a full cache
-// with values of many sizes may have to evict within a class.
-func MaxPartitions(memory int64) int {
-	pages := objectClasses.Len() + 4 // and pieces, records, index and overflow
-	return int((partialBase + memory*partialPercent/100) / int64(pages*slab.PageSize))
 }
 
 // withDefaults validates o and fills in what it leaves open.

@@ -27,6 +27,7 @@ type Proxy struct {
 	options   ProxyOptions
 	namespace *namespace
 	tolerated int64         // the quota with its ripple slack
+	allowance int64         // the bytes of records that do not count against its quota
 	ticks     atomic.Uint32 // the clock that stamps its nodes
 	oldest    atomic.Uint32 // the stamp of its oldest victim, when it last looked
 
@@ -41,6 +42,14 @@ type Proxy struct {
 
 // Options returns what the proxy was made with.
 func (px *Proxy) Options() ProxyOptions { return px.options }
+
+// overhead is the part of the proxy's records that counts against its quota.
+// Records are in no charge, and those of tiny objects can outweigh the objects.
+// If their memory were just taken when free, a neighbour would have to take it back.
+func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordSize-px.allowance, 0) }
+
+// used is what must fit in the proxy's quota.
+func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() }
 
 // Get appends the key's value to dst, unless the result is a [Miss].
 func (px *Proxy) Get(key, dst []byte) (value []byte, result Result) {

@@ -39,34 +39,30 @@ func (p *partition) compact() bool {
 	return false
 }
 
-// shed makes the proxy that takes the most memory beyond its quota evict from
-// its own tail, and reports whether there was one. Three things take memory
-// that no charge covers: ripple slack, the records of shared objects, and a new
-// value that is waiting for its writer's evictions.
+// shed makes the proxy that is furthest over its quota evict from its own tail,
+// and reports whether there was one. A proxy can be over by its ripple slack, or
+// by a new value that is waiting for the evictions that it will cause.
 func (c *Cache) shed(out *outcome, pages int) bool {
 	var worst *Proxy
-	var excess, usage int64
+	var excess, used int64
 	for _, px := range c.proxies {
-		used := px.charged.Load() + px.records.Load()*recordSize
-		over := used - px.options.Quota
+		over := px.used() - px.options.Quota
 		if px == out.proxy && out.need.class != noClass {
 			over += out.need.footprint()
 		}
-		if over > excess && used > 0 {
-			worst, excess, usage = px, over, used
+		if over > excess && px.used() > 0 {
+			worst, excess, used = px, over, px.used()
 		}
 	}
 	if worst == nil {
 		return false
 	}
-	charged := worst.charged.Load()
-	part := float64(min(excess, int64(pages)*slab.PageSize)) / float64(usage)
-	done := c.finish(request{proxy: worst, goal: charged - 1 - int64(part*float64(charged))}, target{}, []*Proxy{worst})
+	done := c.finish(request{proxy: worst, goal: used - min(excess, int64(pages)*slab.PageSize)}, target{}, []*Proxy{worst})
 	if worst == out.proxy {
 		out.length += done.length
 		out.spread = out.spread || done.spread
 	}
-	return done.length > 0 || worst.charged.Load() < charged
+	return done.length > 0 || worst.used() < used
 }
 
 // evictWithinClass is the last resort, which takes objects from all their

@@ -13,6 +13,9 @@ import (
 // ProxyStats describe a proxy.
 type ProxyStats struct {
 	Quota, Charged int64
+	// Overhead also counts against the quota. It is the memory that links the
+	// proxy to shared objects, beyond an allowance that is usually enough.
+	Overhead int64
 	// Items are the objects that it holds, and SharedItems those that others hold too.
 	Items, SharedItems int64
 	// Segments is the charge in each segment, indexed by [lru.Segment].
@@ -22,7 +25,7 @@ type ProxyStats struct {
 
 // Stats describes the proxy.
 func (px *Proxy) Stats() ProxyStats {
-	stats := ProxyStats{Quota: px.options.Quota, Charged: px.charged.Load(), SharedItems: px.records.Load()}
+	stats := ProxyStats{Quota: px.options.Quota, Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
 			s := &p.shares[px.id]

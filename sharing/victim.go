@@ -68,7 +68,7 @@ func (p *partition) oldEnough(px *Proxy, v lru.Victim) bool {
 // A request is what a ripple must remember as it passes between partitions.
 type request struct {
 	proxy  *Proxy
-	goal   int64 // the charge that proxy must get down to
+	goal   int64 // the use that proxy must get down to
 	length int   // evictions so far
 	spread bool  // some were another proxy's
 }
@@ -76,9 +76,9 @@ type request struct {
 // exceeded reports whether a proxy must evict. Only the requester gets no slack.
 func (r *request) exceeded(px *Proxy) bool {
 	if px == r.proxy {
-		return px.charged.Load() > r.goal
+		return px.used() > r.goal
 	}
-	return px.charged.Load() > px.tolerated
+	return px.used() > px.tolerated
 }
 
 // A target is the key of a request, if it has one. It holds no pointer but the

@@ -42,6 +42,7 @@ type proxyState struct {
 var proxyMetrics = []metric[proxyState]{
 	gauge("quota_bytes", "The proxy's quota.", func(s *proxyState) int64 { return s.Quota }, "proxy"),
 	gauge("charged_bytes", "The proxy's share of the objects that it holds.", func(s *proxyState) int64 { return s.Charged }, "proxy"),
+	gauge("overhead_bytes", "Links to shared objects that count against the quota.", func(s *proxyState) int64 { return s.Overhead }, "proxy"),
 	gauge("items", "Objects that the proxy holds.", func(s *proxyState) int64 { return s.Items }, "proxy"),
 	gauge("shared_items", "Objects that the proxy holds with others.", func(s *proxyState) int64 { return s.SharedItems }, "proxy"),
 	gauge("connections", "Open connections.", func(s *proxyState) int64 { return int64(s.Open) }, "proxy"),

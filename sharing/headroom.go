@@ -1,0 +1,42 @@
+package sharing
+
+import "github.com/potluck-cache/potluck/slab"
+
+// The headroom is the 6% and 16 MiB that the arenas may lend beyond the cache's
+// memory. It has three parts.
+
+// partialRoom is for pages that are part full.
+func partialRoom(memory int64) int64 { return 12<<20 + memory*4/100 }
+
+// recordRoom is for the records of shared objects.
+func recordRoom(memory int64) int64 { return 2<<20 + memory/100 }
+
+// workingRoom is for stores in flight, and for the ends of pages that chunks do not fill.
+func workingRoom(memory int64) int64 { return 2<<20 + memory/100 }
+
+func withHeadroom(memory int64) int64 {
+	return memory + partialRoom(memory) + recordRoom(memory) + workingRoom(memory)
+}
+
+// partialPages is the most that one partition can have part full: one in each
+// class of objects, and one each of pieces, records, index and overflow.
+func partialPages() int64 { return int64(objectClasses.Len()+4) * slab.PageSize }
+
+// MaxPartitions returns the most partitions for which the headroom of a cache
+// of this size covers a part-full page in every class. With more, a full cache
+// with values of many sizes may have to evict within a class.
+func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialPages()) }
+
+// shareAllowances gives the proxies, for their records, all the memory that
+// nothing else can come to need: half equally, and half by quota.
+func (c *Cache) shareAllowances() {
+	var promised int64
+	for _, px := range c.proxies {
+		promised += px.tolerated
+	}
+	spare := recordRoom(c.memory) + max(c.memory-promised+partialRoom(c.memory)-int64(len(c.partitions))*partialPages(), 0)
+	for _, px := range c.proxies {
+		part := 1/float64(len(c.proxies)) + float64(px.tolerated)/float64(promised)
+		px.allowance = max(int64(float64(spare)*part/2), recordSize)
+	}
+}
