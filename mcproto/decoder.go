@@ -6,7 +6,7 @@ import "bytes"
 const (
 	MaxKey = 250
 	// MaxLine is the longest command line but a get's.
-	MaxLine = 8 << 10
+	MaxLine = 16 << 10
 	// MaxGetLine and MaxGetKeys limit one multi-get.
 	MaxGetLine = 8 << 20
 	MaxGetKeys = 250_000

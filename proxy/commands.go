@@ -25,6 +25,7 @@ func (c *session) get(e *sharing.Entry) error {
 		e.SetTTL(c.ttl(req.Exptime))
 	}
 	info := e.Info()
+	c.reserve(info.Size)
 	c.out = req.AppendHit(c.out, &mcproto.Reply{Size: info.Size, Flags: info.Flags, CAS: info.CAS})
 	c.out = req.AppendHitEnd(e.AppendValue(c.out))
 	return nil

@@ -1,17 +1,16 @@
 package proxy
 
-import "github.com/panjf2000/gnet/v2/pkg/pool/byteslice"
-
 // An input is what a connection has received and not yet decoded. Most of the
 // time that lies in the event loop's buffer, and an idle connection has none.
 type input struct {
+	pool   *bufferPool
 	unread []byte
-	owned  []byte // a pooled buffer that unread lies in, or nil if unread is borrowed
+	owned  buffer // what unread lies in, unless it is borrowed
 }
 
 // borrow adds data that is valid only until keep is called.
 func (in *input) borrow(data []byte) {
-	if in.owned == nil {
+	if in.owned.bytes == nil {
 		in.unread = data
 		return
 	}
@@ -22,45 +21,41 @@ func (in *input) borrow(data []byte) {
 func (in *input) keep() {
 	if len(in.unread) == 0 {
 		in.release()
-	} else if in.owned == nil {
+	} else if in.owned.bytes == nil {
 		in.space(0)
 	}
 }
 
 func (in *input) release() {
-	if in.owned != nil {
-		byteslice.Put(in.owned)
-	}
-	*in = input{}
+	in.unread = nil
+	in.pool.put(&in.owned)
 }
 
 // space returns room for at least n bytes after what is unread. Call grew with
 // how many were written there.
 func (in *input) space(n int) []byte {
-	if in.owned == nil || cap(in.unread)-len(in.unread) < n {
-		old, size := in.owned, len(in.unread)+n
-		if cap(old) >= size {
-			old = nil // there is room at its start
-		} else {
-			in.owned = byteslice.Get(size) // whose capacity is a power of two
-		}
-		in.unread = append(in.owned[:0], in.unread...)
-		if old != nil {
-			byteslice.Put(old)
-		}
+	if size := len(in.unread) + n; size > len(in.owned.bytes) {
+		old := in.owned
+		in.owned = in.pool.get(max(size, 2*len(in.unread)))
+		in.unread = append(in.owned.bytes[:0], in.unread...)
+		in.pool.put(&old)
+	} else if size > cap(in.unread) {
+		in.unread = append(in.owned.bytes[:0], in.unread...)
 	}
 	return in.unread[len(in.unread):cap(in.unread)]
 }
 
 func (in *input) grew(n int) { in.unread = in.unread[:len(in.unread)+n] }
 
-// spaceToward returns room for more of a request of need bytes. It grows with
-// what has arrived, so that declaring a length reserves nothing.
+// spaceToward returns room for more of a request of need bytes, and for not much
+// after it. It grows with what has arrived, so declaring a length reserves nothing.
 func (in *input) spaceToward(need int) []byte {
-	const least, growth = 4 << 10, 3
+	const least, most, growth = 4 << 10, 64 << 10, 7
 	missing := need - len(in.unread)
-	if missing > 0 && in.owned != nil && cap(in.unread)-len(in.unread) >= min(missing, least) {
-		return in.space(0)
+	n := max(min(missing, growth*len(in.unread)), least)
+	if missing > 0 && cap(in.unread)-len(in.unread) >= min(missing, least) && in.owned.bytes != nil {
+		n = 0
 	}
-	return in.space(max(min(missing, growth*len(in.unread)), least))
+	space := in.space(n)
+	return space[:min(len(space), max(missing, most))]
 }

@@ -19,6 +19,7 @@ type Server struct {
 	started time.Time
 	tenants map[*sharing.Proxy]*tenant
 	loops   *loops
+	buffers bufferPool
 
 	stopping   context.Context
 	stop       context.CancelFunc
@@ -49,7 +50,21 @@ func Start(options Options) (*Server, error) {
 	for _, l := range options.Listeners {
 		s.goroutines.Go(func() { s.accept(l, byName[l.Proxy]) })
 	}
+	s.goroutines.Go(s.keepHouse)
 	return s, nil
+}
+
+func (s *Server) keepHouse() {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-s.stopping.Done():
+			return
+		case <-ticker.C:
+			s.buffers.trim()
+		}
+	}
 }
 
 // Close closes the listeners and all connections, and waits until no command is
@@ -58,6 +73,8 @@ func (s *Server) Close() error {
 	s.stop()
 	err := errors.Join(s.closeListeners(), s.loops.stop())
 	s.goroutines.Wait()
+	s.buffers.trim() // marks every buffer as unused
+	s.buffers.trim()
 	return err
 }
 
@@ -104,7 +121,7 @@ func (s *Server) admit(conn net.Conn, t *tenant) {
 		conn.Close()
 		return
 	}
-	c := &session{server: s, tenant: t, decoder: mcproto.Decoder{MaxItem: s.options.MaxItem}, remote: conn.RemoteAddr()}
+	c := &session{server: s, tenant: t, in: input{pool: &s.buffers}, decoder: mcproto.Decoder{MaxItem: s.options.MaxItem}, remote: conn.RemoteAddr()}
 	t.add(c)
 	s.options.Log.Debug("connection opened", "proxy", t.Options().Name, "remote", c.remote)
 	s.goroutines.Go(func() { c.drive(conn) })

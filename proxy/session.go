@@ -45,12 +45,12 @@ type batch struct {
 	held    bool // out from heldAt on must wait for the shared-hit delay
 	heldAt  int
 	scratch []byte // for building a value from the old one
+
+	long  buffer // what out lies in while it holds a long value
+	short []byte // what out lies in otherwise
 }
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
-
-// keptBuffer is the largest buffer that a pooled batch keeps.
-const keptBuffer = 4 << 20
 
 // received notes n new bytes of input.
 func (c *session) received(n int) {
@@ -88,6 +88,20 @@ func (c *session) survivePanic() {
 	}
 }
 
+// reserve makes room in the output for a value and the lines around it.
+func (c *session) reserve(size int) {
+	if size += len(c.out) + 1024; size <= max(cap(c.out), longBuffer) {
+		return
+	}
+	old := c.long
+	if old.bytes == nil {
+		c.short = c.out
+	}
+	c.long = c.server.buffers.get(size)
+	c.out = append(c.long.bytes[:0], c.out...)
+	c.server.buffers.put(&old)
+}
+
 // holdReply makes the next reply, and those after it, wait for the shared-hit
 // delay. Requests that arrived together wait together, as their fetches would.
 func (c *session) holdReply() {
@@ -106,10 +120,17 @@ func (c *session) wrote(n int) {
 func (c *session) rest() {
 	c.in.keep()
 	b := c.batch
-	if c.batch = nil; b != nil && cap(b.out) <= keptBuffer && cap(b.scratch) <= keptBuffer {
-		b.req = mcproto.Request{}
-		batches.Put(b)
+	if c.batch = nil; b == nil {
+		return
 	}
+	if b.long.bytes != nil {
+		b.out = b.short
+		c.server.buffers.put(&b.long)
+	}
+	if b.req = (mcproto.Request{}); cap(b.scratch) > mapSize {
+		b.scratch = nil
+	}
+	batches.Put(b)
 }
 
 // end is called once, after the connection has closed.

@@ -17,7 +17,7 @@ func newSession(t testing.TB) *session {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { server.Close() })
-	return &session{server: server, tenant: server.tenants[cache.Proxies()[0]], decoder: mcproto.Decoder{MaxItem: 1 << 20}}
+	return &session{server: server, tenant: server.tenants[cache.Proxies()[0]], in: input{pool: &server.buffers}, decoder: mcproto.Decoder{MaxItem: 1 << 20}}
 }
 
 // feed runs input as a loop would, and appends the output to dst.

@@ -16,6 +16,7 @@ func (c *session) proxyStats() {
 		s, prefix := px.Stats(), px.Options().Name+":"
 		c.gauge(prefix+"quota", s.Quota)
 		c.gauge(prefix+"charged", s.Charged)
+		c.gauge(prefix+"overhead", s.Overhead)
 		c.gauge(prefix+"items", s.Items)
 		c.gauge(prefix+"shared_items", s.SharedItems)
 		c.count(prefix+"own_hits", s.OwnHits)

@@ -63,6 +63,7 @@ var textExchanges = []exchange{
 	{"the longest key", "set " + longestKey + " 0 0 1|v|get " + longestKey + "|", "STORED|VALUE " + longestKey + " 0 1|v|END|"},
 	{"a long key in a get", "get a k" + longestKey + "|", badFormat},
 	{"a long key elsewhere", strings.ReplaceAll("set K 0 0 1|v|delete K|incr K 1|touch K 1|", "K", "k"+longestKey), badFormat + "ERROR|" + strings.Repeat(badFormat, 3)},
+	{"a very long key", "delete " + strings.Repeat("k", 9000) + "|", badFormat},
 	{"the largest value", fmt.Sprintf("set k 0 0 %d|%s|append k 0 0 1|x|get k|", len(largest), largest), fmt.Sprintf("STORED|NOT_STORED|VALUE k 0 %d|%s|END|", len(largest), largest)},
 	{"an oversized set deletes", fmt.Sprintf("set k 0 0 1|v|set k 0 0 %d|%sx|get k|", len(largest)+1, largest), "STORED|SERVER_ERROR object too large for cache|END|"},
 	{"an oversized replace keeps", fmt.Sprintf("set k 0 0 1|v|replace k 0 0 %d|%sx|get k|", len(largest)+1, largest), "STORED|SERVER_ERROR object too large for cache|VALUE k 0 1|v|END|"},
@@ -133,7 +134,7 @@ func TestTheServerHangsUp(t *testing.T) {
 	for _, e := range []exchange{
 		{"on quit", "get k|quit|get k|", "END|"},
 		{"on an HTTP request", "POST / HTTP/1.1|flush_all|", ""},
-		{"on a line without end", strings.Repeat("x", 9000), "CLIENT_ERROR line too long|"},
+		{"on a line without end", strings.Repeat("x", 17000), "CLIENT_ERROR line too long|"},
 	} {
 		t.Run(e.name, func(t *testing.T) {
 			c := wiretest.Dial(t, r.addrs["a"])

@@ -1,0 +1,83 @@
+package proxy
+
+import (
+	"sync"
+
+	"github.com/panjf2000/gnet/v2/pkg/pool/byteslice"
+	"golang.org/x/sys/unix"
+)
+
+// Long buffers are mapped. Their pages become resident only as they fill, and
+// they can be given back as soon as a burst of long values is over, which the
+// Go heap does only at some later collection.
+const (
+	longBuffer = 256 << 10
+	// mapSize fits a value of the usual limit. Larger mappings are not kept.
+	mapSize = 2 << 20
+)
+
+// A buffer is memory from a bufferPool. The zero value has none.
+type buffer struct {
+	bytes  []byte // the whole of it
+	mapped bool
+}
+
+// A bufferPool lends buffers to sessions.
+type bufferPool struct {
+	mu     sync.Mutex
+	free   []buffer
+	unused int // how many at the bottom of free were not needed since the last trim
+}
+
+// get returns a buffer of at least size bytes.
+func (p *bufferPool) get(size int) buffer {
+	if size <= longBuffer {
+		bytes := byteslice.Get(size)
+		return buffer{bytes: bytes[:cap(bytes)]}
+	}
+	if size <= mapSize {
+		if b := p.pop(); b.mapped {
+			return b
+		}
+	}
+	bytes, err := unix.Mmap(-1, 0, max(size, mapSize), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	if err != nil {
+		return buffer{bytes: make([]byte, size)} // such as at the kernel's limit on mappings
+	}
+	return buffer{bytes: bytes, mapped: true}
+}
+
+func (p *bufferPool) pop() (b buffer) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.free) - 1; last >= 0 {
+		b, p.free, p.unused = p.free[last], p.free[:last], min(p.unused, last)
+	}
+	return b
+}
+
+// put takes back a buffer, and zeroes b. Nothing may point into it any more.
+func (p *bufferPool) put(b *buffer) {
+	switch {
+	case b.mapped && len(b.bytes) == mapSize:
+		p.mu.Lock()
+		p.free = append(p.free, *b)
+		p.mu.Unlock()
+	case b.mapped:
+		_ = unix.Munmap(b.bytes) // fails only for what is not a mapping
+	case b.bytes != nil && len(b.bytes) <= longBuffer:
+		byteslice.Put(b.bytes)
+	}
+	*b = buffer{}
+}
+
+// trim unmaps the buffers that have lain unused since it was last called.
+func (p *bufferPool) trim() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, b := range p.free[:p.unused] {
+		_ = unix.Munmap(b.bytes)
+	}
+	p.free = append(p.free[:0], p.free[p.unused:]...)
+	p.unused = len(p.free)
+}
