@@ -10,18 +10,39 @@ const (
 	// MaxGetLine and MaxGetKeys limit one multi-get.
 	MaxGetLine = 8 << 20
 	MaxGetKeys = 250_000
+	// MaxLogin is the longest user name and password together.
+	MaxLogin = 4 << 10
 )
+
+// A Protocol is a way to spell requests. Meta commands are part of Text.
+type Protocol uint8
+
+// The protocols.
+const (
+	Negotiate Protocol = iota // by the first byte
+	Text
+	Binary
+)
+
+// String gives memcached's name for the protocol.
+func (p Protocol) String() string { return [...]string{"auto-negotiate", "ascii", "binary"}[p] }
 
 // A Decoder reads the requests of one connection, cut at any byte.
 type Decoder struct {
 	// MaxItem is memcached's item size limit, which counts the key and a header
 	// as well as the value.
 	MaxItem int
+	// Protocol is set by the first byte if it is Negotiate.
+	Protocol Protocol
+	// Guarded is for a connection that has yet to authenticate. Any request that
+	// is not part of that is Malformed, and none may be long.
+	Guarded bool
 
 	need    int // bytes of input without which the next request cannot be complete
 	scanned int // bytes of input known to hold no line feed
 	discard int // bytes of a refused value still to come
 	get     multiGet
+	key     *[MaxKey]byte // for keys that come in base64
 }
 
 // Fits reports whether an item is within MaxItem, counted as memcached counts
@@ -50,6 +71,14 @@ func (d *Decoder) Decode(in []byte, req *Request) int {
 		return d.nextKey(in, req)
 	}
 	d.need = 0
+	if d.Protocol == Negotiate {
+		if d.Protocol = Text; in[0] == requestMagic {
+			d.Protocol = Binary
+		}
+	}
+	if d.Protocol == Binary {
+		return d.decodeBinary(in, req)
+	}
 	return d.decodeLine(in, req)
 }
 
@@ -63,7 +92,7 @@ func (d *Decoder) decodeLine(in []byte, req *Request) int {
 	if end += d.scanned; !complete {
 		end = len(in)
 	}
-	if end > MaxLine && (end > MaxGetLine || !isGet(in[:MaxLine])) {
+	if end > MaxLine && (end > MaxGetLine || d.Guarded || !isGet(in[:MaxLine])) {
 		req.refuse("CLIENT_ERROR line too long")
 		req.Fatal, d.scanned = true, 0
 		return len(in)
@@ -87,6 +116,11 @@ func (d *Decoder) takeValue(in []byte, n, size int, req *Request) int {
 		d.discard = size + 2
 		return n
 	}
+	return d.takeBlock(in, n, size, req)
+}
+
+// takeBlock is takeValue for a size that has been checked.
+func (d *Decoder) takeBlock(in []byte, n, size int, req *Request) int {
 	end := n + size + 2
 	if len(in) < end {
 		d.need, req.Op = end, None

@@ -26,6 +26,21 @@ const (
 	Verbosity
 	Noop
 	Quit
+	// Inspect describes an object without using it.
+	Inspect
+	// FlushPrefix removes the keys that start with Request.Key.
+	FlushPrefix
+	// Dump lists keys, with [Request.AppendListing].
+	Dump
+	ResetStats
+	// SetMemory asks for Request.Number MiB.
+	SetMemory
+	Shutdown
+	// Tune is a command that adjusts a part of memcached that others may lack.
+	Tune
+	ListMechanisms
+	// Authenticate has a user name in Request.Key and a password in Request.Value.
+	Authenticate
 )
 
 // A Mode says how a Store or an Arithmetic treats the present value.
@@ -49,44 +64,82 @@ type Options uint32
 const (
 	// WantValue asks a Get for the value.
 	WantValue Options = 1 << iota
-	// SetExptime gives the object a new life, Request.Exptime.
+	// SetExptime gives the object a new life; see [Request.Life].
 	SetExptime
-	// CompareCAS makes the request depend on Request.CAS being the object's.
+	// CompareCAS makes the request depend on Request.CAS being the object's. A
+	// Get then leaves out the value if it is.
 	CompareCAS
+	// Create makes the object if it is missing: empty for a Get, Request.Initial
+	// for Arithmetic, and the value for an append or a prepend.
+	Create
+	// Lease lets a Get win the right to refresh an object that is new, stale or due.
+	Lease
+	// Peek keeps a Get from counting as a use.
+	Peek
+	// Invalidate makes a Delete mark the object stale, and lets a Store with an
+	// old CAS value go ahead as stale.
+	Invalidate
+	// Tombstone makes a Delete empty the value and keep the object.
+	Tombstone
+	// BinaryKey says that the key came in base64.
+	BinaryKey
 	// Oversized marks a Store whose value was over the limit, and is discarded.
 	Oversized
+	// DropOnFailure removes the old value if the new one cannot be stored, so
+	// that it does not pass for current.
+	DropOnFailure
 )
 
-// An Exptime is a life as clients write it: 0 for ever, up to 30 days in
-// seconds, a Unix time above that, and already over if negative.
-type Exptime int32
-
-const maxRelative = 30 * 24 * 60 * 60
-
-// IsUnixTime reports whether e is a point in time, and not a span.
-func (e Exptime) IsUnixTime() bool { return e > maxRelative }
-
-// A Request is one command. Its slices point into the input that it came from.
+// A Request is one command. Its slices point into the input that it came from,
+// or into the decoder, and hold until the next call of Decode.
 type Request struct {
 	Op      Op
 	Mode    Mode
 	Options Options
 	Key     []byte
 	// Value is what to store, or the arguments of Stats.
-	Value   []byte
-	Flags   uint32
+	Value []byte
+	// Exptime is the life that a Store gives, or the delay of a Flush.
 	Exptime Exptime
 	CAS     uint64
-	// Number is the delta of Arithmetic, or the level of Verbosity.
-	Number uint64
+	// NewCAS, unless 0, is the CAS value that the object must get.
+	NewCAS uint64
+	// Number is the delta of Arithmetic, the level of Verbosity, or the most keys
+	// that a Dump may list, where 0 is all.
+	Number  uint64
+	Initial uint64
+	// Classes has a bit set for each slab class that a Dump covers.
+	Classes uint64
+	Flags   uint32
 	// Fatal says that the connection must close after the reply.
 	Fatal bool
 
-	quiet   bool   // noreply
-	withCAS bool   // gets or gats
-	last    bool   // the last key of a get
-	fault   string // the error line of a Malformed request
+	form    form
+	quiet   bool // noreply, the q flag, or a quiet opcode
+	withCAS bool // gets or gats
+	last    bool // the last key of a get
+	opcode  byte
+	id      uint32  // a binary request's opaque
+	letters letters // the meta flags whose order matters
+	opaque  []byte
+	// The lives of the N and R flags.
+	createExptime, dueExptime Exptime
+	// The refusal of a Malformed request: a line, or a binary status.
+	fault       string
+	binaryFault binaryStatus
 }
+
+// A form is how a request was spelled, and so how to spell its reply.
+type form uint8
+
+const (
+	textForm form = iota
+	metaForm
+	binaryForm
+	cachedumpForm
+	metadumpForm
+	mgdumpForm
+)
 
 // Has reports whether the request has any of the options.
 func (r *Request) Has(o Options) bool { return r.Options&o != 0 }

@@ -1,7 +1,5 @@
 package mcproto
 
-import "bytes"
-
 const (
 	unknownCommand = "ERROR"
 	badFormat      = "CLIENT_ERROR bad command line format"
@@ -11,11 +9,16 @@ const (
 // decodeText decodes a line that took the first n bytes of in.
 func (d *Decoder) decodeText(in, line []byte, n int, req *Request) int {
 	command, args := cutWord(line)
+	if d.Guarded {
+		return d.decodeLogin(in, command, args, n, req)
+	}
 	switch string(command) {
+	case "mg", "ms", "md", "ma", "mn", "me":
+		return d.decodeMeta(in, command[1], args, n, req)
 	case "get", "gets", "gat", "gats":
 		return d.beginGet(in, command, args, len(line), n, req)
 	case "set":
-		req.Mode = Set
+		req.Options = DropOnFailure
 	case "add":
 		req.Mode = Add
 	case "replace":
@@ -91,26 +94,8 @@ func (r *Request) decodeCommand(command, args []byte) {
 		if r.accept(Touch, &w, 2, 3) && r.acceptKey(w.at[0]) {
 			r.acceptExptime(w.at[1])
 		}
-	case "flush_all":
-		if r.accept(Flush, &w, 0, 2) && (w.count == 2 || w.count == 1 && !r.quiet) {
-			r.acceptExptime(w.at[0])
-		}
-	case "verbosity":
-		if r.accept(Verbosity, &w, 1, 2) {
-			r.acceptNumber(w.at[0], badFormat)
-		}
-	case "stats":
-		r.Op, r.Value = Stats, skipSpaces(args)
-	case "version":
-		r.Op = Version
-	case "quit":
-		r.Op, r.quiet = Quit, true
 	default:
-		r.refuse(unknownCommand)
-		// A web page can make a browser post commands here. Hang up before its body.
-		if bytes.HasPrefix(w.last, []byte("HTTP/")) {
-			r.Fatal, r.quiet = true, true
-		}
+		r.decodeAdmin(command, args, &w)
 	}
 }
 
@@ -141,9 +126,8 @@ func (r *Request) acceptNumber(text []byte, fault string) {
 }
 
 func (r *Request) acceptExptime(text []byte) {
-	var ok bool
-	r.Options |= SetExptime
-	if r.Exptime, ok = parseExptime(text); !ok {
+	exptime, ok := parseExptime(text)
+	if r.setExptime(exptime); !ok {
 		r.refuse(badExptime)
 	}
 }

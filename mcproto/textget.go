@@ -5,7 +5,7 @@ package mcproto
 type multiGet struct {
 	left    int // bytes of the line that are not yet taken
 	ending  int // how many of those end the line
-	options Options
+	touches bool
 	exptime Exptime
 	withCAS bool
 }
@@ -43,7 +43,7 @@ func (d *Decoder) beginGet(in, command, keys []byte, length, n int, req *Request
 		}
 	}
 	start := length - len(keys)
-	d.get = multiGet{left: n - start, ending: n - length, options: req.Options | WantValue, exptime: req.Exptime, withCAS: len(command) == 4}
+	d.get = multiGet{left: n - start, ending: n - length, touches: req.Has(SetExptime), exptime: req.Exptime, withCAS: len(command) == 4}
 	return start + d.nextKey(in[start:], req)
 }
 
@@ -63,7 +63,10 @@ func checkKeys(keys []byte) (fault string) {
 func (d *Decoder) nextKey(in []byte, req *Request) int {
 	g := &d.get
 	key, rest := cutWord(in[:g.left-g.ending])
-	req.Op, req.Key, req.Options, req.Exptime, req.withCAS = Get, key, g.options, g.exptime, g.withCAS
+	if g.touches && !req.Has(SetExptime) {
+		req.setExptime(g.exptime)
+	}
+	req.Op, req.Key, req.Options, req.withCAS = Get, key, req.Options|WantValue, g.withCAS
 	n := g.left
 	if rest = skipSpaces(rest); len(rest) > 0 {
 		n -= len(rest) + g.ending

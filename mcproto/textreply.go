@@ -3,25 +3,56 @@ package mcproto
 import "strconv"
 
 var textStatuses = [...]string{
-	NotFound:   "NOT_FOUND",
-	NotStored:  "NOT_STORED",
-	Exists:     "EXISTS",
-	NotNumeric: "CLIENT_ERROR cannot increment or decrement non-numeric value",
-	TooLarge:   "SERVER_ERROR object too large for cache",
-	NoMemory:   "SERVER_ERROR out of memory storing object",
-	Unknown:    unknownCommand,
+	NotFound:           "NOT_FOUND",
+	NotStored:          "NOT_STORED",
+	Exists:             "EXISTS",
+	NotNumeric:         "CLIENT_ERROR cannot increment or decrement non-numeric value",
+	TooLarge:           "SERVER_ERROR object too large for cache",
+	NoMemory:           "SERVER_ERROR out of memory storing object",
+	Unknown:            unknownCommand,
+	ReadOnly:           "CLIENT_ERROR this proxy is read-only",
+	AuthFailed:         "CLIENT_ERROR authentication failure",
+	TooManyConnections: "ERROR Too many open connections",
+}
+
+// errorLine returns the line for a status other than OK.
+func (r *Request) errorLine(status Status) string {
+	switch {
+	case r.Op == SetMemory && status == NoMemory:
+		return "MEMLIMIT_ADJUST_FAILED out of bounds or unable to adjust"
+	case status != Forbidden:
+		return textStatuses[status]
+	case r.form == cachedumpForm:
+		return "CLIENT_ERROR stats cachedump not allowed"
+	case r.form == mgdumpForm:
+		return "ERROR key dump not allowed"
+	}
+	return textForbidden[r.Op]
+}
+
+var textForbidden = map[Op]string{
+	Flush:       "CLIENT_ERROR flush_all not allowed",
+	FlushPrefix: "CLIENT_ERROR flush_prefix not allowed",
+	Dump:        "ERROR metadump not allowed",
+	Shutdown:    "ERROR: shutdown not enabled",
+	SetMemory:   "MEMLIMIT_ADJUST_FAILED other proxies share this server",
 }
 
 var textSuccesses = [...]string{
-	Store:     "STORED",
-	Delete:    "DELETED",
-	Touch:     "TOUCHED",
-	Flush:     "OK",
-	Stats:     "END",
-	Version:   "VERSION " + ServerVersion,
-	Verbosity: "OK",
-	Noop:      "END",
-	Quit:      "",
+	Store:        "STORED",
+	Delete:       "DELETED",
+	Touch:        "TOUCHED",
+	Flush:        "OK",
+	Stats:        "END",
+	Version:      "VERSION " + ServerVersion,
+	Verbosity:    "OK",
+	Noop:         "END",
+	FlushPrefix:  "OK",
+	Dump:         "END",
+	ResetStats:   "RESET",
+	SetMemory:    "OK",
+	Tune:         "OK",
+	Authenticate: "STORED",
 }
 
 // appendLine appends nothing under noreply, not even an error: the client is
@@ -30,8 +61,10 @@ func (r *Request) appendLine(dst []byte, line string) []byte {
 	if r.quiet {
 		return dst
 	}
-	return append(append(dst, line...), '\r', '\n')
+	return appendLine(dst, line)
 }
+
+func appendLine(dst []byte, line string) []byte { return append(append(dst, line...), '\r', '\n') }
 
 func (r *Request) appendText(dst []byte, reply *Reply) []byte {
 	switch {
@@ -40,7 +73,11 @@ func (r *Request) appendText(dst []byte, reply *Reply) []byte {
 	case r.Op == Get && reply.Status == NotFound:
 		return r.appendLine(dst, "END")
 	case reply.Status != OK:
-		return r.appendLine(dst, textStatuses[reply.Status])
+		return r.appendLine(dst, r.errorLine(reply.Status))
+	case r.Op == Shutdown:
+		return dst
+	case r.form == mgdumpForm:
+		return appendLine(dst, "EN")
 	case r.Op == Arithmetic:
 		return r.appendLine(appendNumber(dst, reply.Number), "")
 	}

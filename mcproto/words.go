@@ -81,7 +81,7 @@ func parseExptime(text []byte) (Exptime, bool) {
 	if ok = ok && n <= math.MaxInt64; negative {
 		n = -n
 	}
-	return Exptime(n), ok
+	return Exptime(int32(n)), ok
 }
 
 func parseSize(text []byte) (int, bool) {

@@ -2,7 +2,9 @@ package proxy
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"os"
 	"time"
@@ -16,55 +18,95 @@ const (
 	calmTime  = time.Second
 )
 
+// lingerTime is how long a refused client may go on sending. Closing with input
+// unread would reset the connection, and could take the refusal with it.
+const lingerTime = time.Second
+
 // drive serves a session with blocking I/O, until it ends or a loop can have it.
-func (c *session) drive(conn net.Conn) {
-	stopWatching := context.AfterFunc(c.server.stopping, func() { conn.Close() })
-	alive := c.serveBlocking(conn)
-	if stopWatching() && alive {
+// conn is socket, or TLS over it.
+func (c *session) drive(socket, conn net.Conn) {
+	stopWatching := context.AfterFunc(c.server.stopping, func() { socket.Close() })
+	defer stopWatching()
+	if c.attach(socket) && c.greet(conn) && c.serveBlocking(conn) && stopWatching() {
 		c.rest()
 		c.server.loops.enroll(conn, c)
 		return
+	}
+	if c.state == needsRefusal {
+		linger(conn)
 	}
 	conn.Close()
 	c.end()
 }
 
+// greet takes a new session through its TLS handshake and authentication, within
+// one deadline. It reports whether the session may go on.
+func (c *session) greet(conn net.Conn) bool {
+	secure, isTLS := conn.(*tls.Conn)
+	if !isTLS && c.tenant != nil {
+		return true
+	}
+	err := conn.SetDeadline(time.Now().Add(c.server.options.AuthTimeout))
+	if err == nil && isTLS {
+		err = secure.Handshake()
+	}
+	for err == nil && c.tenant == nil && c.state <= needsRun {
+		if err = c.receive(conn); err != nil {
+			break
+		}
+		// What follows a good password in the same read is for serveBlocking to send.
+		for c.run(); err == nil && c.tenant == nil; c.run() {
+			if err = c.send(conn); c.state != needsRun {
+				break
+			}
+		}
+	}
+	if err != nil {
+		c.server.options.Log.Info("connection not established", "remote", c.remote, "error", err)
+		return false
+	}
+	return c.tenant != nil && conn.SetDeadline(time.Time{}) == nil
+}
+
 // serveBlocking returns true when the session is fit for a loop, and false when it is over.
 func (c *session) serveBlocking(conn net.Conn) bool {
-	loopable := canLoop(conn)
-	if loopable && c.batch == nil {
-		return true // it is new
+	loopable, calm := canLoop(conn), 0
+	if c.batch == nil || c.bytesOut.Load() == 0 {
+		calm = calmReads // it is new
 	}
-	for calm := 0; ; {
+	for c.server.stopping.Err() == nil {
 		if c.batch != nil {
-			if c.held || len(c.out) >= sendAt {
+			if c.held || c.mustSend() || c.task != nil {
 				calm = 0
 			}
-			if c.send(conn) != nil {
+			c.busy.Store(true)
+			if c.send(conn) != nil || c.state > needsRun {
 				return false
 			}
 		}
-		switch c.state {
-		case needsClose:
-			return false
-		case needsInput:
-			if calm++; loopable && calm > calmReads {
+		if c.state == needsInput {
+			c.busy.Store(false)
+			if calm++; loopable && (calm > calmReads || conn.SetReadDeadline(time.Now().Add(calmTime)) != nil) {
 				return true
 			}
-			if err := c.receive(conn, loopable); err != nil {
+			if err := c.receive(conn); err != nil {
 				return loopable && errors.Is(err, os.ErrDeadlineExceeded)
 			}
 		}
 		c.run()
 	}
+	return false
 }
 
-func (c *session) receive(conn net.Conn, briefly bool) error {
-	if c.rest(); briefly {
-		if err := conn.SetReadDeadline(time.Now().Add(calmTime)); err != nil {
-			return err
-		}
+func linger(conn net.Conn) {
+	writer, ok := conn.(interface{ CloseWrite() error })
+	if ok && conn.SetDeadline(time.Now().Add(lingerTime)) == nil && writer.CloseWrite() == nil {
+		_, _ = io.Copy(io.Discard, conn) // ends at the deadline, if not before
 	}
+}
+
+func (c *session) receive(conn net.Conn) error {
+	c.rest()
 	n, err := conn.Read(c.in.spaceToward(c.decoder.Need()))
 	if n == 0 {
 		return err

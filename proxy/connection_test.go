@@ -62,7 +62,7 @@ func TestConnectionsPastTheLimitAreRefused(t *testing.T) {
 
 func TestStartRefusesAListenerForAnUnknownProxy(t *testing.T) {
 	listener, addr := listen(t, false)
-	_, err := proxy.Start(proxy.Options{Cache: start(t, setup{}).cache.Cache, Listeners: []proxy.Listener{{Listener: listener, Proxy: "nobody"}}})
+	_, err := proxy.Start(proxy.Options{Cache: start(t, setup{}).cache.Cache, Listeners: []proxy.Listener{{Listener: listener, Proxies: []string{"nobody"}}}})
 	if err == nil || !strings.Contains(err.Error(), `"nobody"`) {
 		t.Errorf("got %v", err)
 	}

@@ -19,7 +19,7 @@ func Example() {
 	if err != nil {
 		panic(err)
 	}
-	server, err := proxy.Start(proxy.Options{Cache: cache, Listeners: []proxy.Listener{{Listener: listener, Proxy: "web"}}})
+	server, err := proxy.Start(proxy.Options{Cache: cache, Listeners: []proxy.Listener{{Listener: listener, Proxies: []string{"web"}}}})
 	if err != nil {
 		panic(err)
 	}

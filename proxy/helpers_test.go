@@ -50,7 +50,7 @@ func start(t testing.TB, s setup) *rig {
 	r := &rig{t: t, cache: cachetest.NewMaintained(t, s.cache), addrs: map[string]string{}}
 	for _, px := range s.cache.Proxies {
 		listener, addr := listen(t, s.unix)
-		s.server.Listeners, r.addrs[px.Name] = append(s.server.Listeners, proxy.Listener{Listener: listener, Proxy: px.Name}), addr
+		s.server.Listeners, r.addrs[px.Name] = append(s.server.Listeners, proxy.Listener{Listener: listener, Proxies: []string{px.Name}}), addr
 	}
 	if s.server.Cache = r.cache.Cache; s.server.Log == nil {
 		s.server.Log = slog.New(slog.NewTextHandler(t.Output(), nil))

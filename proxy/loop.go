@@ -70,6 +70,14 @@ func (l *loops) enroll(conn net.Conn, c *session) {
 	}
 }
 
+// OnOpen takes over an enrolled session.
+func (l *loops) OnOpen(conn gnet.Conn) ([]byte, gnet.Action) {
+	if !conn.Context().(*session).attach(conn) {
+		return nil, gnet.Close
+	}
+	return nil, gnet.None
+}
+
 // OnTraffic runs what a read brought in. It writes to the socket itself: gnet
 // would buffer without limit, and drop that on a half-close.
 func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
@@ -78,7 +86,7 @@ func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 	c.in.borrow(data)
 	c.received(len(data))
 	for budget := turnOutput; ; {
-		if c.run(); c.held {
+		if c.run(); c.held || c.task != nil || c.state == needsRefusal {
 			return l.release(conn, c)
 		}
 		if len(c.out) > 0 {
@@ -90,7 +98,7 @@ func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 				return l.release(conn, c)
 			}
 		}
-		switch budget -= c.sent; {
+		switch budget -= c.sent + c.effort; {
 		case c.state == needsClose:
 			return gnet.Close
 		case c.state == needsRun && budget <= 0:
@@ -138,7 +146,7 @@ func (l *loops) release(conn gnet.Conn, c *session) gnet.Action {
 			c.end()
 			return
 		}
-		c.drive(socket)
+		c.drive(socket, socket)
 	})
 	return gnet.Close
 }

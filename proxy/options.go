@@ -9,11 +9,13 @@ package proxy
 
 import (
 	"cmp"
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"runtime"
 	"time"
 
+	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -32,6 +34,21 @@ type Options struct {
 	// MaxConnections is for all listeners together. The default is 1,024.
 	MaxConnections int
 
+	// Protocol restricts connections to one. By default each is detected.
+	Protocol mcproto.Protocol
+	// NoCAS makes every CAS value 0, and every comparison fail.
+	NoCAS bool
+	// NoDumps refuses the commands that list keys.
+	NoDumps bool
+	// IdleTimeout closes a connection that has been silent so long. 0 is never.
+	IdleTimeout time.Duration
+	// AuthTimeout is the time for a TLS handshake and a password. The default is 10 s.
+	AuthTimeout time.Duration
+	// Shutdown, if given, is what the shutdown command calls. It must not wait for Close.
+	Shutdown func()
+	// Settings are added to "stats settings", for what only the caller knows.
+	Settings map[string]string
+
 	// Log defaults to [slog.Default].
 	Log *slog.Logger
 	// LogLevel, if given, is what the verbosity command sets.
@@ -40,14 +57,23 @@ type Options struct {
 	After func(time.Duration) <-chan time.Time
 }
 
-// A Listener is a socket, and the proxy that its connections are.
+// A Listener is a socket, and the proxies that its connections may be.
 type Listener struct {
 	net.Listener
-	Proxy string
+	// Proxies names one proxy, or several that all have passwords.
+	Proxies []string
+	// TLS, if given, is required of every connection.
+	TLS *tls.Config
 }
 
-// A Policy says how a proxy's connections are served.
+// A Policy says who a proxy's connections are, and what they may do.
 type Policy struct {
+	// Passwords, by user name, make a connection authenticate before anything else.
+	Passwords map[string]string
+	// ReadOnly refuses every command that changes an object, and NoFlush those that flush.
+	ReadOnly, NoFlush bool
+	// MaxConnections limits the proxy's own connections. 0 leaves only the server's limit.
+	MaxConnections int
 	// SharedHitDelay holds back the reply to a shared hit, so that reading what
 	// others fetched is no quicker than fetching it.
 	SharedHitDelay time.Duration
@@ -57,6 +83,7 @@ func (o Options) withDefaults() Options {
 	o.Threads = cmp.Or(o.Threads, runtime.GOMAXPROCS(0))
 	o.MaxItem = cmp.Or(o.MaxItem, 1<<20)
 	o.MaxConnections = cmp.Or(o.MaxConnections, 1024)
+	o.AuthTimeout = cmp.Or(o.AuthTimeout, 10*time.Second)
 	o.Log = cmp.Or(o.Log, slog.Default())
 	if o.After == nil {
 		o.After = time.After

@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -25,35 +23,43 @@ type Server struct {
 	stop       context.CancelFunc
 	goroutines sync.WaitGroup
 
-	open             atomic.Int64
-	rejected, panics atomic.Uint64
+	open                                            atomic.Int64
+	sessions                                        atomic.Uint64 // ever admitted
+	acceptFailures                                  atomic.Uint64
+	rejected, panics, idleKicks, auths, failedAuths atomic.Uint64
 }
 
 // Start serves until Close. If it fails, it has closed the listeners.
 func Start(options Options) (*Server, error) {
 	s := &Server{options: options.withDefaults(), started: options.Cache.Now(), tenants: map[*sharing.Proxy]*tenant{}}
-	byName := map[string]*tenant{}
+	byName, namespaces := map[string]*tenant{}, map[string]*namespace{}
 	for _, px := range options.Cache.Proxies() {
-		t := &tenant{Proxy: px, policy: options.Policies[px.Options().Name], sessions: map[*session]struct{}{}}
-		s.tenants[px], byName[px.Options().Name] = t, t
+		name, space := px.Options().Name, px.Options().Namespace
+		if namespaces[space] == nil {
+			namespaces[space] = &namespace{}
+		}
+		t := &tenant{Proxy: px, policy: options.Policies[name], namespace: namespaces[space], sessions: map[*session]struct{}{}}
+		s.tenants[px], byName[name] = t, t
 	}
-	for _, l := range options.Listeners {
-		if byName[l.Proxy] == nil {
-			return nil, errors.Join(fmt.Errorf("proxy: %s is for %q, which the cache lacks", l.Addr(), l.Proxy), s.closeListeners())
+	doors := make([]*door, len(options.Listeners))
+	var err error
+	for i, l := range options.Listeners {
+		if doors[i], err = newDoor(l, byName); err != nil {
+			return nil, errors.Join(fmt.Errorf("proxy: %s: %w", l.Addr(), err), s.closeListeners())
 		}
 	}
-	var err error
 	if s.loops, err = startLoops(s); err != nil {
 		return nil, errors.Join(fmt.Errorf("proxy: start the event loops: %w", err), s.closeListeners())
 	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	for _, l := range options.Listeners {
-		s.goroutines.Go(func() { s.accept(l, byName[l.Proxy]) })
+	for _, d := range doors {
+		s.goroutines.Go(func() { s.accept(d) })
 	}
 	s.goroutines.Go(s.keepHouse)
 	return s, nil
 }
 
+// keepHouse gives back spare buffers and closes idle connections.
 func (s *Server) keepHouse() {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -62,7 +68,17 @@ func (s *Server) keepHouse() {
 		case <-s.stopping.Done():
 			return
 		case <-ticker.C:
-			s.buffers.trim()
+		}
+		s.buffers.trim()
+		if s.options.IdleTimeout == 0 {
+			continue
+		}
+		for _, t := range s.tenants {
+			for _, c := range t.openSessions() {
+				if c.idle() > s.options.IdleTimeout && !c.busy.Load() && c.hangUp() {
+					s.idleKicks.Add(1)
+				}
+			}
 		}
 	}
 }
@@ -86,55 +102,17 @@ func (s *Server) closeListeners() error {
 	return errors.Join(errs...)
 }
 
-// acceptPause is how long a listener rests after an error, such as running out
-// of descriptors. The kernel keeps the connections waiting.
-const acceptPause = 100 * time.Millisecond
-
-func (s *Server) accept(l Listener, t *tenant) {
-	for failing := false; ; {
-		conn, err := l.Accept()
-		if err == nil {
-			failing = false
-			s.admit(conn, t)
-			continue
-		}
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if !failing {
-			s.options.Log.Error("cannot accept connections", "listener", l.Addr(), "error", err)
-		}
-		failing = true
-		select {
-		case <-s.stopping.Done():
-			return
-		case <-time.After(acceptPause):
-		}
-	}
-}
-
-func (s *Server) admit(conn net.Conn, t *tenant) {
-	if s.open.Add(1) > int64(s.options.MaxConnections) {
-		s.open.Add(-1)
-		s.rejected.Add(1)
-		_, _ = conn.Write([]byte("ERROR Too many open connections\r\n")) // a new socket has room, so this cannot block
-		conn.Close()
-		return
-	}
-	c := &session{server: s, tenant: t, in: input{pool: &s.buffers}, decoder: mcproto.Decoder{MaxItem: s.options.MaxItem}, remote: conn.RemoteAddr()}
-	t.add(c)
-	s.options.Log.Debug("connection opened", "proxy", t.Options().Name, "remote", c.remote)
-	s.goroutines.Go(func() { c.drive(conn) })
-}
-
 // Stats describe a server's connections.
 type Stats struct {
 	// Rejected connections came when there were too many, and Panics ended one each.
 	Rejected, Panics uint64
+	FailedAuths      uint64
 }
 
 // Stats describes the server.
-func (s *Server) Stats() Stats { return Stats{Rejected: s.rejected.Load(), Panics: s.panics.Load()} }
+func (s *Server) Stats() Stats {
+	return Stats{Rejected: s.rejected.Load(), Panics: s.panics.Load(), FailedAuths: s.failedAuths.Load()}
+}
 
 // Traffic describes the connections of one of the cache's proxies.
 func (s *Server) Traffic(px *sharing.Proxy) Traffic { return s.tenants[px].traffic() }

@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
-	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -17,7 +16,9 @@ func newSession(t testing.TB) *session {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { server.Close() })
-	return &session{server: server, tenant: server.tenants[cache.Proxies()[0]], in: input{pool: &server.buffers}, decoder: mcproto.Decoder{MaxItem: 1 << 20}}
+	c := server.newSession(&door{}, nil)
+	c.become(server.tenants[cache.Proxies()[0]])
+	return c
 }
 
 // feed runs input as a loop would, and appends the output to dst.

@@ -25,6 +25,7 @@ const (
 	touchMisses
 	storesTooLarge
 	storesWithoutMemory
+	inspections
 )
 
 func tallyFound(e *sharing.Entry, hits, misses int) mcproto.Status {
@@ -65,3 +66,15 @@ func tallyStore(e *sharing.Entry, status mcproto.Status, comparesCAS bool) {
 		e.Tally(casBadValues)
 	}
 }
+
+var tallyNames = [...]string{
+	getHits: "get_hits", getMisses: "get_misses", getExpired: "get_expired", getFlushed: "get_flushed",
+	setCommands: "cmd_set", casHits: "cas_hits", casMisses: "cas_misses", casBadValues: "cas_badval",
+	deleteHits: "delete_hits", deleteMisses: "delete_misses",
+	incrHits: "incr_hits", incrMisses: "incr_misses", decrHits: "decr_hits", decrMisses: "decr_misses",
+	touchHits: "touch_hits", touchMisses: "touch_misses",
+	storesTooLarge: "store_too_large", storesWithoutMemory: "store_no_memory", inspections: "cmd_meta",
+}
+
+// classTallies are those that "stats slabs" shows for each class.
+var classTallies = [...]int{getHits, setCommands, deleteHits, incrHits, decrHits, casHits, casBadValues, touchHits}

@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -10,8 +12,9 @@ import (
 // A tenant is a proxy as the server sees it: with a policy, and connections.
 type tenant struct {
 	*sharing.Proxy
-	policy  Policy
-	flushes atomic.Uint64
+	policy    Policy
+	namespace *namespace
+	flushes   atomic.Uint64
 
 	mu       sync.Mutex
 	sessions map[*session]struct{}
@@ -31,11 +34,21 @@ func (t *Traffic) add(other Traffic) {
 	t.BytesOut += other.BytesOut
 }
 
-func (t *tenant) add(c *session) {
+func (t *tenant) add(c *session) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if limit := t.policy.MaxConnections; limit > 0 && len(t.sessions) >= limit {
+		return false
+	}
 	t.sessions[c] = struct{}{}
 	t.past.Total++
+	return true
+}
+
+func (t *tenant) openSessions() []*session {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.Collect(maps.Keys(t.sessions))
 }
 
 func (t *tenant) remove(c *session) {

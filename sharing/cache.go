@@ -13,13 +13,15 @@ import (
 
 // A Cache is the memory that its proxies share.
 type Cache struct {
-	memory     int64
+	memory     atomic.Int64
+	slack      float64
 	clock      clock
 	proxies    []*Proxy
 	namespaces []*namespace
 	partitions []*partition
 	arenas     []*slab.Arena // one for each 32 GiB, which is all that a slab.Ref can address
 
+	resizing    sync.Mutex // one change of memory or quotas at a time; taken before any other lock
 	maintaining sync.Mutex // one maintainer at a time; taken before any partition's lock
 	stop        chan struct{}
 	maintainer  sync.WaitGroup
@@ -39,7 +41,8 @@ func New(options Options) (*Cache, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sharing: %w", err)
 	}
-	c := &Cache{memory: options.Memory, stop: make(chan struct{})}
+	c := &Cache{slack: options.RippleSlack, stop: make(chan struct{})}
+	c.memory.Store(options.Memory)
 	c.clock.start(options.Clock)
 	c.addProxies(options)
 	if err := c.addPartitions(options.Partitions); err != nil {
@@ -61,14 +64,15 @@ func (c *Cache) addProxies(options Options) {
 			byName[o.Namespace] = ns
 			c.namespaces = append(c.namespaces, ns)
 		}
-		px := &Proxy{cache: c, id: uint16(id), options: o, namespace: ns, tolerated: withSlack(o.Quota, options.RippleSlack)}
+		px := &Proxy{cache: c, id: uint16(id), options: o, namespace: ns}
+		px.setLimits(o.Quota)
 		ns.proxies = append(ns.proxies, px)
 		c.proxies = append(c.proxies, px)
 	}
 }
 
 func (c *Cache) addPartitions(count int) error {
-	total := withHeadroom(c.memory)
+	total := withHeadroom(c.memory.Load())
 	arenas := int((total-1)/slab.MaxArena) + 1
 	each := (count-1)/arenas + 1 // arenas are equal, so they get equal parts of the keys
 	for range arenas {
@@ -78,7 +82,7 @@ func (c *Cache) addPartitions(count int) error {
 		}
 		c.arenas = append(c.arenas, arena)
 		if _, pages := arena.Pages(); pages < 2*each {
-			return fmt.Errorf("%d partitions are too many for a memory of %d bytes", count, c.memory)
+			return fmt.Errorf("%d partitions are too many for a memory of %d bytes", count, c.memory.Load())
 		}
 		for range each {
 			c.partitions = append(c.partitions, newPartition(c, arena, len(c.partitions), each*arenas))

@@ -26,8 +26,8 @@ func (c *Cache) Check() error {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
 	}
 	for i, px := range c.proxies {
-		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated {
-			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Name, charged, total.charged[i], px.options.Quota))
+		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated.Load() {
+			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Name, charged, total.charged[i], px.quota.Load()))
 		}
 		if records := px.records.Load(); records != total.records[i] {
 			errs = append(errs, fmt.Errorf("proxy %q counts %d records but has %d", px.options.Name, records, total.records[i]))

@@ -1,9 +1,6 @@
 package sharing
 
 import (
-	"encoding/binary"
-	"time"
-
 	"github.com/potluck-cache/potluck/slab"
 )
 
@@ -20,7 +17,7 @@ const (
 func (r Result) String() string { return [...]string{"miss", "own hit", "shared hit"}[r] }
 
 // An Entry is one key, present or not, for the length of a call of [Proxy.Do].
-// All methods but Found, Lapse, Read, Store, Delete and Tally need the key to
+// All methods but Found, Lapse, Read, Peek, Store, Delete and Tally need the key to
 // be present.
 type Entry struct {
 	entryState
@@ -49,32 +46,6 @@ type Lapse uint8
 const (
 	Expired Lapse = iota + 1
 	Flushed
-)
-
-// Info describes an object.
-type Info struct {
-	Size  int // of the value
-	Flags uint32
-	// CAS changes with every store.
-	CAS uint64
-	// TTL is the life that it has left, as in [Item.TTL].
-	TTL time.Duration
-	// Idle is the time since it was last read or written.
-	Idle  time.Duration
-	Marks Marks
-}
-
-// Marks are kept with an object for the caller. The cache sets only Fetched.
-type Marks uint8
-
-// The marks.
-const (
-	Fetched   = Marks(fetched)   // it has been read
-	Stale     = Marks(stale)     // the value is out of date
-	Won       = Marks(won)       // a client has been told to refresh it
-	BinaryKey = Marks(binaryKey) // the key is not text
-
-	allMarks = fetched | stale | won | binaryKey
 )
 
 func (p *partition) open(px *Proxy, hash uint64, key []byte) *Entry {
@@ -116,19 +87,39 @@ func (e *Entry) Lapse() Lapse { return e.lapse }
 // Read counts a hit or a miss. An own hit refreshes the object's place in the
 // proxy's list. A shared hit makes the proxy a holder, if the charge fits its quota.
 func (e *Entry) Read() Result {
-	counts := &e.p.shares[e.proxy.id].counts
 	if !e.Found() {
-		counts.Misses++
-		return Miss
+		return e.count(Miss)
 	}
 	e.object().marks |= fetched
 	if e.Refresh() {
-		counts.OwnHits++
-		return OwnHit
+		return e.count(OwnHit)
 	}
-	counts.SharedHits++
-	e.joining = true
-	return SharedHit
+	return e.count(SharedHit)
+}
+
+// Peek is a Read that leaves no trace on the object or its place. A shared hit
+// still makes a holder, or peeking would be a way not to pay.
+func (e *Entry) Peek() Result {
+	switch {
+	case !e.Found():
+		return e.count(Miss)
+	case e.p.holdOf(e.ref, e.proxy) != slab.Nil:
+		return e.count(OwnHit)
+	}
+	return e.count(SharedHit)
+}
+
+func (e *Entry) count(result Result) Result {
+	switch counts := &e.p.shares[e.proxy.id].counts; result {
+	case Miss:
+		counts.Misses++
+	case OwnHit:
+		counts.OwnHits++
+	case SharedHit:
+		counts.SharedHits++
+		e.joining = true
+	}
+	return result
 }
 
 // Refresh is a use that is not a read. It counts nothing and makes no holder,
@@ -149,7 +140,7 @@ func (e *Entry) Refresh() bool {
 func (e *Entry) join() {
 	p, o := e.p, e.object()
 	old, charge := o.charge(), divide(o.footprint(), o.holders()+1)
-	if charge <= e.proxy.options.Quota {
+	if charge <= e.proxy.quota.Load() && e.proxy.admits(charge) {
 		spare, ok := p.allocRecords(o)
 		if !ok {
 			e.starved, e.need = true, shape{class: noClass}
@@ -167,43 +158,6 @@ func (e *Entry) join() {
 func (e *Entry) rejoin() error {
 	e.joining = e.Found() && e.p.holdOf(e.ref, e.proxy) == slab.Nil
 	return nil
-}
-
-// Info describes the object.
-func (e *Entry) Info() Info { return e.p.info(e.object()) }
-
-func (p *partition) info(o *object) Info {
-	cas := (o.version()-1)*uint64(p.count) + uint64(p.id) + 1
-	if o.marks&hasCAS != 0 {
-		cas = binary.LittleEndian.Uint64(o.casField())
-	}
-	return Info{
-		Size:  o.length(),
-		Flags: o.flags(),
-		CAS:   cas,
-		TTL:   ttlUntil(p.now, o.expiry),
-		Idle:  time.Duration(p.now-o.accessed) * time.Second,
-		Marks: Marks(o.marks & allMarks),
-	}
-}
-
-// AppendValue appends the object's value to dst.
-func (e *Entry) AppendValue(dst []byte) []byte { return e.p.appendValue(dst, e.object()) }
-
-// SetTTL gives the object a new life, as in [Item.TTL].
-func (e *Entry) SetTTL(ttl time.Duration) { e.p.setExpiry(e.object(), ttl) }
-
-func (p *partition) setExpiry(o *object, ttl time.Duration) {
-	o.expiry = expiryAfter(p.now, ttl)
-	if ttl > 0 {
-		p.sweep.due = min(p.sweep.due, o.expiry)
-	}
-}
-
-// SetMarks replaces the object's marks.
-func (e *Entry) SetMarks(m Marks) {
-	o := e.object()
-	o.marks = o.marks&^allMarks | marks(m)&allMarks
 }
 
 // Delete removes the object, if there is one, for all of its holders.

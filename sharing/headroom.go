@@ -32,11 +32,12 @@ func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialP
 func (c *Cache) shareAllowances() {
 	var promised int64
 	for _, px := range c.proxies {
-		promised += px.tolerated
+		promised += px.tolerated.Load()
 	}
-	spare := recordRoom(c.memory) + max(c.memory-promised+partialRoom(c.memory)-int64(len(c.partitions))*partialPages(), 0)
+	memory := c.memory.Load()
+	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
 	for _, px := range c.proxies {
-		part := 1/float64(len(c.proxies)) + float64(px.tolerated)/float64(promised)
-		px.allowance = max(int64(float64(spare)*part/2), recordSize)
+		part := 1/float64(len(c.proxies)) + float64(px.tolerated.Load())/float64(promised)
+		px.allowance.Store(max(int64(float64(spare)*part/2), recordSize))
 	}
 }

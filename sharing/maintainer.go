@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/potluck-cache/potluck/sharing/internal/index"
-	"github.com/potluck-cache/potluck/slab"
 )
 
 const (
@@ -28,7 +27,6 @@ type sweep struct {
 	running bool
 	cursor  index.Cursor
 	corpses bool // a flush has left some
-	refs    []slab.Ref
 }
 
 func (c *Cache) runMaintainer() {
@@ -134,10 +132,9 @@ func (p *partition) sweepSlice() (freed int) {
 	if !s.running {
 		s.running, s.due = true, math.MaxUint32
 	}
-	for s.refs = s.refs[:0]; s.running && len(s.refs) < sliceObjects; s.running = s.cursor != 0 {
-		s.refs, s.cursor = p.index.Scan(s.cursor, s.refs)
-	}
-	for _, ref := range s.refs {
+	refs := p.slice(&s.cursor)
+	s.running = s.cursor != 0
+	for _, ref := range refs {
 		if o := p.object(ref); p.dead(o) {
 			p.reclaim(ref)
 			freed++

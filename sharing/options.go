@@ -42,6 +42,9 @@ type ProxyOptions struct {
 	// Quota is the most that the proxy is charged, in bytes.
 	Quota int64
 	LRU   lru.Policy
+	// NoEvict makes a store that does not fit fail, and a shared hit go unheld.
+	// The proxy still evicts when the objects that it shares inflate.
+	NoEvict bool
 }
 
 // withDefaults validates o and fills in what it leaves open.

@@ -30,6 +30,7 @@ type partition struct {
 	entry                    Entry
 	ripple                   ripple
 	sweep                    sweep
+	refs                     []slab.Ref // scratch for slice
 	slabEvictions            uint64
 }
 

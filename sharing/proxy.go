@@ -16,7 +16,7 @@ var (
 	ErrBadKey = errors.New("sharing: a key must have 1 to 250 bytes")
 	// ErrTooLarge refuses an object whose footprint is more than the writer's quota.
 	ErrTooLarge = errors.New("sharing: the object is larger than the quota")
-	// ErrNoMemory means that the cache had no room and nothing left to evict.
+	// ErrNoMemory means that the cache had no room and nothing that it may evict.
 	ErrNoMemory = errors.New("sharing: out of memory")
 )
 
@@ -26,8 +26,9 @@ type Proxy struct {
 	id        uint16
 	options   ProxyOptions
 	namespace *namespace
-	tolerated int64         // the quota with its ripple slack
-	allowance int64         // the bytes of records that do not count against its quota
+	quota     atomic.Int64
+	tolerated atomic.Int64  // the quota with its ripple slack
+	allowance atomic.Int64  // the bytes of records that do not count against its quota
 	ticks     atomic.Uint32 // the clock that stamps its nodes
 	oldest    atomic.Uint32 // the stamp of its oldest victim, when it last looked
 
@@ -46,10 +47,15 @@ func (px *Proxy) Options() ProxyOptions { return px.options }
 // overhead is the part of the proxy's records that counts against its quota.
 // Records are in no charge, and those of tiny objects can outweigh the objects.
 // If their memory were just taken when free, a neighbour would have to take it back.
-func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordSize-px.allowance, 0) }
+func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordSize-px.allowance.Load(), 0) }
 
 // used is what must fit in the proxy's quota.
 func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() }
+
+// admits reports whether the proxy may take on more charge.
+func (px *Proxy) admits(more int64) bool {
+	return !px.options.NoEvict || px.used()+more <= px.quota.Load()
+}
 
 // Get appends the key's value to dst, unless the result is a [Miss].
 func (px *Proxy) Get(key, dst []byte) (value []byte, result Result) {
@@ -92,7 +98,7 @@ func (px *Proxy) Do(key []byte, f func(*Entry) error) error {
 	home := px.cache.partitionOf(hash)
 	t := target{home: home.id, hash: hash, key: key}
 	var space [8]*Proxy
-	out := outcome{request: request{proxy: px, goal: px.options.Quota}}
+	out := outcome{request: request{proxy: px, goal: ownQuota}}
 	for {
 		pending, err := home.attempt(t, &out, space[:0], f)
 		if len(pending) > 0 {

@@ -61,7 +61,7 @@ func (p *partition) inflate(ref slab.Ref, old int64, but slab.Ref) {
 		}
 		px := p.recharge(h, charge-old)
 		p.watch(px)
-		if drop := (eviction{ref, px}); old <= px.options.Quota && px.options.Quota < charge && !slices.Contains(r.doomed, drop) {
+		if drop := (eviction{ref, px}); old <= px.quota.Load() && px.quota.Load() < charge && !slices.Contains(r.doomed, drop) {
 			r.doomed = append(r.doomed, drop)
 		}
 	}

@@ -46,7 +46,7 @@ func (c *Cache) shed(out *outcome, pages int) bool {
 	var worst *Proxy
 	var excess, used int64
 	for _, px := range c.proxies {
-		over := px.used() - px.options.Quota
+		over := px.used() - px.quota.Load()
 		if px == out.proxy && out.need.class != noClass {
 			over += out.need.footprint()
 		}
@@ -57,7 +57,7 @@ func (c *Cache) shed(out *outcome, pages int) bool {
 	if worst == nil {
 		return false
 	}
-	done := c.finish(request{proxy: worst, goal: used - min(excess, int64(pages)*slab.PageSize)}, target{}, []*Proxy{worst})
+	done := c.enforce(worst, used-min(excess, int64(pages)*slab.PageSize))
 	if worst == out.proxy {
 		out.length += done.length
 		out.spread = out.spread || done.spread

@@ -25,7 +25,7 @@ type ProxyStats struct {
 
 // Stats describes the proxy.
 func (px *Proxy) Stats() ProxyStats {
-	stats := ProxyStats{Quota: px.options.Quota, Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
+	stats := ProxyStats{Quota: px.quota.Load(), Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
 			s := &p.shares[px.id]
@@ -110,7 +110,7 @@ func (s *ClassStats) addUsage(u slab.Usage) {
 
 // Stats describes the cache.
 func (c *Cache) Stats() Stats {
-	stats := Stats{Memory: c.memory, Partitions: len(c.partitions), Classes: make([]ClassStats, objectClasses.Len()+1)}
+	stats := Stats{Memory: c.memory.Load(), Partitions: len(c.partitions), Classes: make([]ClassStats, objectClasses.Len()+1)}
 	for _, p := range c.partitions {
 		p.locked(func() { p.addStats(&stats) })
 	}

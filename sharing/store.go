@@ -43,8 +43,11 @@ type allocation struct {
 // changed nothing. Call it at most once.
 func (e *Entry) Store(it *Item) error {
 	s := it.shape(e.keyLen)
-	if s.footprint() > e.proxy.options.Quota || len(it.Value) > math.MaxInt32 {
+	if s.footprint() > e.proxy.quota.Load() || len(it.Value) > math.MaxInt32 {
 		return ErrTooLarge
+	}
+	if e.proxy.options.NoEvict && !e.proxy.admits(e.extraCharge(s)) {
+		return ErrNoMemory
 	}
 	var ok bool
 	if e.Found() {
@@ -59,6 +62,18 @@ func (e *Entry) Store(it *Item) error {
 	e.joining, e.inserted, e.cause = false, true, byStore
 	e.p.shares[e.proxy.id].counts.Stores++
 	return nil
+}
+
+// extraCharge returns how much more the proxy pays once it has stored a shape.
+func (e *Entry) extraCharge(s shape) int64 {
+	if !e.Found() {
+		return s.footprint()
+	}
+	o := e.object()
+	if e.p.holdOf(e.ref, e.proxy) == slab.Nil {
+		return divide(s.footprint(), o.holders()+1)
+	}
+	return divide(s.footprint(), o.holders()) - o.charge()
 }
 
 func (e *Entry) create(it *Item, s shape) bool {

@@ -20,7 +20,7 @@ const (
 	maxSteps = 128 // list transitions under one hold of the lock
 )
 
-func (px *Proxy) tickBytes() int64 { return px.options.Quota / ticksPerQuota }
+func (px *Proxy) tickBytes() int64 { return px.quota.Load() / ticksPerQuota }
 func (px *Proxy) stamp() lru.Stamp { return lru.Stamp(px.ticks.Load()) }
 
 // advance moves the proxy's clock on for an insert, and returns its stamp.
@@ -38,7 +38,7 @@ func (p *partition) step(px *Proxy) {
 	if s.stirred = px.options.LRU == lru.Segmented; !s.stirred {
 		return
 	}
-	capacity, now := px.options.Quota/p.count, px.stamp()
+	capacity, now := px.quota.Load()/p.count, px.stamp()
 	for n := 0; n < maxSteps && s.stirred; n++ {
 		s.stirred = s.list.Step(capacity, p.weigh, now)
 	}
@@ -73,12 +73,19 @@ type request struct {
 	spread bool  // some were another proxy's
 }
 
+// ownQuota is the usual goal. It is read late because it can change.
+const ownQuota = -1
+
 // exceeded reports whether a proxy must evict. Only the requester gets no slack.
 func (r *request) exceeded(px *Proxy) bool {
-	if px == r.proxy {
+	switch {
+	case px != r.proxy:
+		return px.used() > px.tolerated.Load()
+	case r.goal != ownQuota:
 		return px.used() > r.goal
 	}
-	return px.used() > px.tolerated
+	// With NoEvict, stores that race can pass the quota by an object each.
+	return px.used() > px.quota.Load() && !px.options.NoEvict
 }
 
 // A target is the key of a request, if it has one. It holds no pointer but the

@@ -4,4 +4,10 @@ import "golang.org/x/sys/unix"
 
 // adviseHugePages spares a large cache a TLB miss on most reads. It is only a
 // hint, so a kernel that refuses it is no error.
-func adviseHugePages(memory []byte) { _ = unix.Madvise(memory, unix.MADV_HUGEPAGE) }
+func adviseHugePages(memory []byte, wanted bool) {
+	advice := unix.MADV_NOHUGEPAGE
+	if wanted {
+		advice = unix.MADV_HUGEPAGE
+	}
+	_ = unix.Madvise(memory, advice)
+}

@@ -2,4 +2,4 @@
 
 package slab
 
-func adviseHugePages([]byte) {}
+func adviseHugePages([]byte, bool) {}

@@ -59,41 +59,103 @@ type Arena struct {
 	limit    int // in pages
 	lent     int
 	fresh    pageID // the first page that was never lent
-	returned pageID
+	usable   int    // pages that may be touched, from page 0
+	returned stack  // still resident
+	released stack  // given back to the system
+}
+
+// A stack is pages that nobody has borrowed, linked by next.
+type stack struct {
+	top   pageID
+	count int
+}
+
+func (a *Arena) push(s *stack, id pageID) {
+	a.pages[id] = page{next: s.top}
+	*s = stack{id, s.count + 1}
+}
+
+func (a *Arena) pop(s *stack) pageID {
+	id := s.top
+	*s = stack{a.pages[id].next, s.count - 1}
+	return id
 }
 
 // NewArena returns an arena that lends at most limit bytes. Memory becomes
 // resident only as it is used.
 func NewArena(limit int64) (*Arena, error) {
-	if limit < PageSize || limit > MaxArena {
-		return nil, fmt.Errorf("slab: an arena of %d bytes is outside %d to %d", limit, PageSize, MaxArena)
-	}
-	count := int(limit/PageSize) + 1
-	memory, err := mapMemory(count * PageSize)
+	// Addresses cost nothing, and holding them all lets the limit rise.
+	memory, err := mapMemory(MaxArena+PageSize, unix.PROT_NONE)
 	if err != nil {
-		return nil, err
+		if memory, err = mapMemory(int(limit/PageSize+1)*PageSize, unix.PROT_NONE); err != nil {
+			return nil, err
+		}
 	}
-	ledger, err := mapMemory(count * int(unsafe.Sizeof(page{})))
+	count := len(memory) / PageSize
+	ledger, err := mapMemory(count*int(unsafe.Sizeof(page{})), unix.PROT_READ|unix.PROT_WRITE)
 	if err != nil {
 		return nil, errors.Join(err, unix.Munmap(memory))
 	}
-	adviseHugePages(memory)
-	return &Arena{
+	adviseHugePages(memory, true)
+	a := &Arena{
 		base:   unsafe.Pointer(&memory[0]),
 		pages:  unsafe.Slice((*page)(unsafe.Pointer(&ledger[0])), count),
 		memory: memory,
 		ledger: ledger,
-		limit:  count - 1,
 		fresh:  1,
-	}, nil
+	}
+	if err := a.SetLimit(limit); err != nil {
+		return nil, errors.Join(err, a.Close())
+	}
+	return a, nil
 }
 
-func mapMemory(size int) ([]byte, error) {
-	memory, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_NORESERVE)
+func mapMemory(size, protection int) ([]byte, error) {
+	memory, err := unix.Mmap(-1, 0, size, protection, unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_NORESERVE)
 	if err != nil {
 		return nil, fmt.Errorf("slab: map %d bytes: %w", size, err)
 	}
 	return memory, nil
+}
+
+// SetLimit changes how much the arena lends. Pages that are lent stay so.
+func (a *Arena) SetLimit(limit int64) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	pages := int(limit / PageSize)
+	if pages < 1 || pages >= len(a.pages) {
+		return fmt.Errorf("slab: a limit of %d bytes is outside %d to %d", limit, PageSize, len(a.memory)-PageSize)
+	}
+	if pages >= a.usable {
+		if err := unix.Mprotect(a.memory[:(pages+1)*PageSize], unix.PROT_READ|unix.PROT_WRITE); err != nil {
+			return fmt.Errorf("slab: raise the limit to %d bytes: %w", limit, err)
+		}
+		a.usable = pages + 1
+	}
+	a.limit = pages
+	return nil
+}
+
+// Release gives returned pages back to the system, until the arena has at most
+// keep bytes resident or has none left to give.
+func (a *Arena) Release(keep int64) {
+	for a.releaseOne(int(keep / PageSize)) {
+	}
+}
+
+func (a *Arena) releaseOne(keep int) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.returned.count == 0 || a.lent+a.returned.count <= keep {
+		return false
+	}
+	if a.released.count == 0 {
+		adviseHugePages(a.memory, false) // or the kernel would fill the holes again, to make huge pages
+	}
+	id := a.pop(&a.returned)
+	a.push(&a.released, id)
+	_ = unix.Madvise(a.Bytes(id.start(), PageSize), unix.MADV_DONTNEED) // locked memory just stays
+	return true
 }
 
 // Close unmaps the arena. Nothing may use it or its chunks afterwards.
@@ -122,9 +184,14 @@ func (a *Arena) TakePage() Ref {
 		return Nil
 	}
 	a.lent++
-	if id := a.returned; id != 0 {
-		a.returned = a.pages[id].next
-		return id.start()
+	if a.returned.count > 0 {
+		return a.pop(&a.returned).start()
+	}
+	if a.released.count > 0 {
+		if a.released.count == 1 {
+			adviseHugePages(a.memory, true)
+		}
+		return a.pop(&a.released).start()
 	}
 	a.fresh++
 	return (a.fresh - 1).start()
@@ -135,8 +202,7 @@ func (a *Arena) ReturnPage(r Ref) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.lent--
-	a.pages[r.page()] = page{next: a.returned}
-	a.returned = r.page()
+	a.push(&a.returned, r.page())
 }
 
 // Pages returns how many pages are lent, and how many more can be.

@@ -69,6 +69,7 @@ var serverMetrics = []metric[serverState]{
 	counter("page_moves", "Pages freed by moving their objects.", func(s *serverState) uint64 { return s.cache.PageMoves }),
 	counter("slab_evictions", "Evictions within a class, the last resort.", func(s *serverState) uint64 { return s.cache.SlabEvictions }),
 	counter("rejected_connections", "Connections refused for being too many.", func(s *serverState) uint64 { return s.server.Rejected }),
+	counter("failed_auths", "Wrong names or passwords.", func(s *serverState) uint64 { return s.server.FailedAuths }),
 	counter("panics", "Connections closed after a panic.", func(s *serverState) uint64 { return s.server.Panics }),
 }
 

@@ -1,0 +1,104 @@
+package proxy
+
+import (
+	"bytes"
+	"log/slog"
+
+	"github.com/potluck-cache/potluck/mcproto"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// administer runs the commands that are about more than one key.
+func (c *session) administer() {
+	c.effort += sliceEffort
+	switch req := &c.req; req.Op {
+	case mcproto.Flush:
+		c.tenant.flushes.Add(1)
+		c.tenant.Flush(req.Exptime.TTL(c.now()))
+		c.reply(mcproto.OK)
+	case mcproto.FlushPrefix:
+		scan, prefix := c.tenant.Scan(), bytes.Clone(req.Key)
+		c.startTask(func() bool { return scan.DeleteNext(prefix) })
+	case mcproto.Dump:
+		c.dump()
+	case mcproto.Stats:
+		c.stats()
+	case mcproto.ResetStats:
+		c.resetStats()
+		c.reply(mcproto.OK)
+	case mcproto.Verbosity:
+		c.setVerbosity()
+		c.reply(mcproto.OK)
+	case mcproto.SetMemory:
+		c.task = func() bool {
+			c.reply(c.setMemory(int64(req.Number) << 20))
+			return false
+		}
+	case mcproto.Shutdown:
+		c.state = needsClose
+		c.server.options.Shutdown()
+	}
+}
+
+// startTask runs slices until one reports that there are no more, and then replies.
+func (c *session) startTask(slice func() bool) {
+	c.task = func() bool {
+		more := slice()
+		if !more {
+			c.reply(mcproto.OK)
+		}
+		return more
+	}
+}
+
+func (c *session) dump() {
+	req, scan, listed := &c.req, c.tenant.Scan(), uint64(0)
+	// Some clients ask for each of 64 classes in turn, and most of those are empty.
+	occupied := uint64(0)
+	for i, class := range c.server.options.Cache.Stats().Classes {
+		if class.UsedChunks > 0 {
+			occupied |= 1 << classID(i)
+		}
+	}
+	wanted := func() bool { return req.Classes&occupied != 0 && (req.Number == 0 || listed < req.Number) }
+	list := func(key []byte, info sharing.Info, place sharing.Place) {
+		if req.Classes>>classID(place.Class)&1 != 0 && wanted() {
+			reply := c.describe(&info)
+			reply.Class, reply.Footprint = classID(place.Class), int(place.Footprint)
+			c.out = req.AppendListing(c.out, key, &reply, c.now())
+			listed++
+		}
+	}
+	c.startTask(func() bool { return wanted() && scan.Next(list) })
+}
+
+// classID numbers slab classes as memcached does, from 1.
+func classID(class int) int { return class + 1 }
+
+// setMemory resizes a cache that has one proxy, and that proxy's quota with it.
+func (c *session) setMemory(memory int64) mcproto.Status {
+	cache := c.server.options.Cache
+	var err error
+	if memory < c.tenant.Stats().Quota {
+		err = c.tenant.SetQuota(memory)
+	}
+	if err == nil {
+		err = cache.SetMemory(memory)
+	}
+	if err == nil {
+		err = c.tenant.SetQuota(memory)
+	}
+	if err != nil {
+		c.server.options.Log.Warn("cache_memlimit failed", "error", err)
+		return mcproto.NoMemory
+	}
+	return mcproto.OK
+}
+
+var verbosities = [...]slog.Level{slog.LevelWarn, slog.LevelInfo, slog.LevelDebug}
+
+func (c *session) setVerbosity() {
+	if level := c.server.options.LogLevel; level != nil && c.alone() && !c.tenant.policy.ReadOnly {
+		level.Set(verbosities[min(c.req.Number, uint64(len(verbosities)-1))])
+	}
+}

@@ -1,0 +1,72 @@
+package proxy
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/potluck-cache/potluck/sharing"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// slabStats answers "stats slabs". Like itemStats it covers the whole server,
+// since namespaces share pages.
+func (r *report) slabStats() {
+	stats := r.server.options.Cache.Stats()
+	active := int64(0)
+	for i, class := range stats.Classes {
+		if class.Pages == 0 && !r.noting {
+			continue
+		}
+		active++
+		prefix := fmt.Sprint(classID(i), ":")
+		r.gauge(prefix+"chunk_size", int64(class.ChunkSize))
+		r.gauge(prefix+"chunks_per_page", int64(slab.PageSize/class.ChunkSize))
+		r.gauge(prefix+"total_pages", int64(class.Pages))
+		r.gauge(prefix+"total_chunks", int64(class.UsedChunks+class.FreeChunks))
+		r.gauge(prefix+"used_chunks", int64(class.UsedChunks))
+		r.gauge(prefix+"free_chunks", int64(class.FreeChunks))
+		r.gauge(prefix+"free_chunks_end", 0) // memcached's too is always 0, but tools read it
+		for _, tally := range classTallies {
+			r.count(prefix+tallyNames[tally], class.Tallies[tally])
+		}
+	}
+	r.gauge("active_slabs", active)
+	r.gauge("total_malloced", stats.PageBytes)
+}
+
+// itemStats answers "stats items". Lists are by proxy and not by class, so a
+// class has no age and no segments to report.
+func (r *report) itemStats() {
+	classes := r.server.options.Cache.Stats().Classes
+	for i, class := range classes[:len(classes)-1] { // the last holds pieces, not items
+		if class.UsedChunks == 0 && !r.noting {
+			continue
+		}
+		prefix := fmt.Sprint("items:", classID(i), ":")
+		r.gauge(prefix+"number", int64(class.UsedChunks))
+		r.count(prefix+"evicted", class.Losses.Evicted)
+		r.count(prefix+"evicted_nonzero", class.Losses.EvictedWithTTL)
+		r.count(prefix+"evicted_unfetched", class.Losses.EvictedUnfetched)
+		r.count(prefix+"outofmemory", class.Tallies[storesWithoutMemory])
+		r.count(prefix+"reclaimed", class.Losses.Reclaimed)
+		r.count(prefix+"expired_unfetched", class.Losses.ReclaimedUnfetched)
+	}
+}
+
+// startSizeStats answers "stats sizes": the namespace's footprints, in steps of
+// 32 bytes. It counts them when asked, so that requests need not keep them.
+func (r *report) startSizeStats() {
+	const step = 32
+	scan, counts := r.tenant.Scan(), map[int64]int64{}
+	r.startTask(func() bool {
+		if scan.Next(func(_ []byte, _ sharing.Info, place sharing.Place) { counts[(place.Footprint+step-1)/step*step]++ }) {
+			return true
+		}
+		for _, size := range slices.Sorted(maps.Keys(counts)) {
+			r.gauge(strconv.FormatInt(size, 10), counts[size])
+		}
+		return false
+	})
+}

@@ -1,0 +1,179 @@
+package proxy
+
+import (
+	"cmp"
+	"strconv"
+
+	"github.com/potluck-cache/potluck/mcproto"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+func (c *session) store(e *sharing.Entry) error {
+	req := &c.req
+	if req.Has(mcproto.Oversized) {
+		return sharing.ErrTooLarge
+	}
+	item := sharing.Item{Value: req.Value, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
+	reply := mcproto.Reply{Status: c.prepare(e, &item), Size: len(req.Value)}
+	if reply.Status == mcproto.OK {
+		if err := e.Store(&item); err != nil {
+			return err
+		}
+		reply.CAS, reply.Size = c.cas(e), len(item.Value)
+	}
+	tallyStore(e, reply.Status, req.Has(mcproto.CompareCAS) && req.Mode == mcproto.Set)
+	c.out = req.AppendReply(c.out, &reply)
+	return nil
+}
+
+// prepare checks a store's conditions, and gives the item what it inherits.
+func (c *session) prepare(e *sharing.Entry, item *sharing.Item) mcproto.Status {
+	switch req := &c.req; {
+	case req.Mode == mcproto.Set && !req.Has(mcproto.CompareCAS):
+		return mcproto.OK
+	case !e.Found() && req.Mode == mcproto.Set:
+		return mcproto.NotFound
+	case !e.Found() && (req.Mode == mcproto.Add || req.Has(mcproto.Create)):
+		return mcproto.OK
+	case !e.Found():
+		return mcproto.NotStored
+	case req.Mode == mcproto.Add:
+		e.Refresh()
+		return mcproto.NotStored
+	case c.conflicts(e) && req.Has(mcproto.Invalidate) && req.CAS < c.cas(e):
+		// The value was fetched before the last invalidation: keep it, but as stale.
+		info := e.Info()
+		item.TTL, item.Marks = info.TTL, item.Marks|sharing.Stale|info.Marks&sharing.Won
+	case c.conflicts(e):
+		return mcproto.Exists
+	case req.Mode == mcproto.Append || req.Mode == mcproto.Prepend:
+		return c.join(e, item)
+	}
+	return mcproto.OK
+}
+
+// join makes the result of an append or a prepend, which keeps the old flags and life.
+func (c *session) join(e *sharing.Entry, item *sharing.Item) mcproto.Status {
+	req, info := &c.req, e.Info()
+	if !c.decoder.Fits(len(req.Key), info.Size+len(req.Value), info.Flags) {
+		return mcproto.NotStored
+	}
+	if req.Mode == mcproto.Append {
+		c.scratch = append(e.AppendValue(c.scratch[:0]), req.Value...)
+	} else {
+		c.scratch = e.AppendValue(append(c.scratch[:0], req.Value...))
+	}
+	c.effort += info.Size
+	item.Value, item.Flags, item.TTL, item.Marks = c.scratch, info.Flags, info.TTL, 0
+	return mcproto.OK
+}
+
+func (c *session) delete(e *sharing.Entry) error {
+	req := &c.req
+	switch {
+	case !e.Found():
+		c.reply(tallyFound(e, deleteHits, deleteMisses))
+		return nil
+	case c.conflicts(e):
+		e.Tally(deleteMisses)
+		c.reply(mcproto.Exists)
+		return nil
+	case req.Has(mcproto.Tombstone | mcproto.Invalidate):
+		if err := c.invalidate(e); err != nil {
+			return err
+		}
+	default:
+		e.Tally(deleteHits)
+		e.Delete()
+	}
+	c.reply(mcproto.OK)
+	return nil
+}
+
+// invalidate keeps the object, but empties it, marks it stale, or both.
+func (c *session) invalidate(e *sharing.Entry) error {
+	req, info := &c.req, e.Info()
+	item := sharing.Item{Flags: info.Flags, TTL: info.TTL, CAS: req.NewCAS, Marks: info.Marks &^ sharing.Won}
+	if req.Has(mcproto.Tombstone) {
+		item.Flags, item.Marks = req.Flags, info.Marks&sharing.BinaryKey
+	}
+	if req.Has(mcproto.Tombstone | mcproto.SetExptime) {
+		item.TTL = req.Exptime.TTL(c.now())
+	}
+	if req.Has(mcproto.Invalidate) {
+		item.Marks |= sharing.Stale
+	} else {
+		item.CAS = cmp.Or(req.NewCAS, info.CAS)
+	}
+	if !req.Has(mcproto.Tombstone) {
+		if e.SetCAS(item.CAS) {
+			e.SetMarks(item.Marks)
+			e.SetTTL(item.TTL)
+			return nil
+		}
+		c.scratch = e.AppendValue(c.scratch[:0])
+		item.Value = c.scratch
+	}
+	return e.Store(&item)
+}
+
+// longestCounter is the longest value that arithmetic reads, padding included.
+const longestCounter = 512
+
+func (c *session) arithmetic(e *sharing.Entry) error {
+	req := &c.req
+	hits, misses := incrHits, incrMisses
+	if req.Mode == mcproto.Decrement {
+		hits, misses = decrHits, decrMisses
+	}
+	reply := mcproto.Reply{Number: req.Initial, Created: !e.Found()}
+	var old sharing.Info
+	if e.Found() {
+		old = e.Info()
+		reply.Number, reply.Status = c.calculate(e, old.Size)
+	} else if !req.Has(mcproto.Create) {
+		reply.Status = tallyFound(e, hits, misses)
+	}
+	if reply.Status != mcproto.OK {
+		c.reply(reply.Status)
+		return nil
+	}
+
+	// A number that fits the old value replaces it in place in memcached, which
+	// shows: it is padded, and keeps its marks.
+	if c.scratch = strconv.AppendUint(c.scratch[:0], reply.Number, 10); len(c.scratch) > old.Size {
+		old.Marks = 0
+	}
+	for len(c.scratch) < old.Size {
+		c.scratch = append(c.scratch, ' ')
+	}
+	life := req.Life(c.now(), old.TTL, reply.Created)
+	if err := e.Store(&sharing.Item{Value: c.scratch, Flags: old.Flags, TTL: life.TTL, CAS: req.NewCAS, Marks: old.Marks}); err != nil {
+		return err
+	}
+	if !reply.Created {
+		e.Tally(hits)
+	}
+	reply.CAS, reply.TTL = c.cas(e), life.Reported
+	c.out = req.AppendReply(c.out, &reply)
+	return nil
+}
+
+// calculate applies the request to the counter that the object holds.
+func (c *session) calculate(e *sharing.Entry, size int) (uint64, mcproto.Status) {
+	if size == 0 || size > longestCounter {
+		return 0, mcproto.NotNumeric
+	}
+	if c.conflicts(e) {
+		return 0, mcproto.Exists
+	}
+	c.scratch = e.AppendValue(c.scratch[:0])
+	switch n, ok := mcproto.ParseCounter(c.scratch); {
+	case !ok:
+		return 0, mcproto.NotNumeric
+	case c.req.Mode == mcproto.Increment:
+		return n + c.req.Number, mcproto.OK
+	default:
+		return n - min(n, c.req.Number), mcproto.OK
+	}
+}

@@ -1,0 +1,102 @@
+package sharing
+
+import (
+	"cmp"
+	"encoding/binary"
+	"time"
+)
+
+// Info describes an object.
+type Info struct {
+	Size  int // of the value
+	Flags uint32
+	// CAS changes with every store.
+	CAS uint64
+	// TTL is the life that it has left, as in [Item.TTL].
+	TTL time.Duration
+	// Idle is the time since it was last read or written.
+	Idle  time.Duration
+	Marks Marks
+}
+
+// Marks are kept with an object for the caller. The cache sets only Fetched.
+type Marks uint8
+
+// The marks.
+const (
+	Fetched   = Marks(fetched)   // it has been read
+	Stale     = Marks(stale)     // the value is out of date
+	Won       = Marks(won)       // a client has been told to refresh it
+	BinaryKey = Marks(binaryKey) // the key is not text
+
+	allMarks = fetched | stale | won | binaryKey
+)
+
+// Info describes the object.
+func (e *Entry) Info() Info { return e.p.info(e.object()) }
+
+func (p *partition) info(o *object) Info {
+	cas := p.casOf(o)
+	if o.marks&hasCAS != 0 {
+		cas = binary.LittleEndian.Uint64(o.casField())
+	}
+	return Info{
+		Size:  o.length(),
+		Flags: o.flags(),
+		CAS:   cas,
+		TTL:   ttlUntil(p.now, o.expiry),
+		Idle:  time.Duration(p.now-o.accessed) * time.Second,
+		Marks: Marks(o.marks & allMarks),
+	}
+}
+
+// AppendValue appends the object's value to dst.
+func (e *Entry) AppendValue(dst []byte) []byte { return e.p.appendValue(dst, e.object()) }
+
+// SetTTL gives the object a new life, as in [Item.TTL].
+func (e *Entry) SetTTL(ttl time.Duration) { e.p.setExpiry(e.object(), ttl) }
+
+func (p *partition) setExpiry(o *object, ttl time.Duration) {
+	o.expiry = expiryAfter(p.now, ttl)
+	if ttl > 0 {
+		p.sweep.due = min(p.sweep.due, o.expiry)
+	}
+}
+
+// SetMarks replaces the object's marks.
+func (e *Entry) SetMarks(m Marks) {
+	o := e.object()
+	o.marks = o.marks&^allMarks | marks(m)&allMarks
+}
+
+// casOf makes a version unique among all partitions.
+func (p *partition) casOf(o *object) uint64 {
+	return (o.version()-1)*uint64(p.count) + uint64(p.id) + 1
+}
+
+// SetCAS changes the object's CAS value without a store, as in [Item.CAS]. It
+// reports false if the object has no room for a given value, and must be stored anew.
+func (e *Entry) SetCAS(cas uint64) bool {
+	p, o := e.p, e.object()
+	if cas != 0 && o.marks&hasCAS == 0 {
+		return false
+	}
+	p.version++
+	o.packed = p.version<<inlineBits | uint64(o.inlineLen())
+	if o.marks&hasCAS != 0 {
+		binary.LittleEndian.PutUint64(o.casField(), cmp.Or(cas, p.casOf(o)))
+	}
+	return true
+}
+
+// A Place says how an object lies in memory.
+type Place struct {
+	// Class is an index into [Stats.Classes].
+	Class     int
+	Footprint int64
+}
+
+// Place says how the object lies in memory.
+func (e *Entry) Place() Place { return e.object().place() }
+
+func (o *object) place() Place { return Place{Class: o.class(), Footprint: o.footprint()} }

@@ -1,0 +1,77 @@
+package sharing
+
+import (
+	"fmt"
+	"runtime"
+)
+
+// shrinkStep is how much of a quota is taken away at a time, which bounds the
+// evictions under one hold of a lock.
+const shrinkStep = 16 << 10
+
+// SetQuota changes the proxy's quota, which must fit in the cache's memory with
+// the others. A smaller one evicts the oldest objects a few at a time, beside
+// other requests; SetQuota returns when that is done.
+func (px *Proxy) SetQuota(quota int64) error {
+	c := px.cache
+	c.resizing.Lock()
+	defer c.resizing.Unlock()
+	if room := c.memory.Load() - c.quotas() + px.quota.Load(); quota <= 0 || quota > room {
+		return fmt.Errorf("sharing: a quota of %d bytes is outside 1 to %d", quota, room)
+	}
+	for px.quota.Load() != quota {
+		px.setLimits(max(min(px.quota.Load(), px.used())-shrinkStep, quota))
+		c.enforce(px, px.quota.Load())
+		runtime.Gosched()
+	}
+	c.reallow()
+	return nil
+}
+
+// SetMemory changes the cache's memory, which the quotas must fit in. When it
+// shrinks, the pages that it no longer needs go back to the system.
+func (c *Cache) SetMemory(memory int64) error {
+	c.resizing.Lock()
+	defer c.resizing.Unlock()
+	if quotas := c.quotas(); memory < quotas {
+		return fmt.Errorf("sharing: quotas of %d bytes do not fit in a memory of %d", quotas, memory)
+	}
+	each := withHeadroom(memory) / int64(len(c.arenas))
+	for _, arena := range c.arenas {
+		if err := arena.SetLimit(each); err != nil {
+			return fmt.Errorf("sharing: %w", err)
+		}
+	}
+	c.memory.Store(memory)
+	c.reallow()
+	for _, arena := range c.arenas {
+		c.compact(arena, reservePages)
+		arena.Release(each)
+	}
+	return nil
+}
+
+func (c *Cache) quotas() (sum int64) {
+	for _, px := range c.proxies {
+		sum += px.quota.Load()
+	}
+	return sum
+}
+
+func (px *Proxy) setLimits(quota int64) {
+	px.quota.Store(quota)
+	px.tolerated.Store(withSlack(quota, px.cache.slack))
+}
+
+// enforce brings a proxy down to a goal, with the ripple that follows.
+func (c *Cache) enforce(px *Proxy, goal int64) request {
+	return c.finish(request{proxy: px, goal: goal}, target{}, []*Proxy{px})
+}
+
+// reallow divides the allowances anew, which may raise a proxy's overhead.
+func (c *Cache) reallow() {
+	c.shareAllowances()
+	for _, px := range c.proxies {
+		c.enforce(px, px.tolerated.Load())
+	}
+}
