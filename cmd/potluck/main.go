@@ -11,6 +11,7 @@ import (
 	"os"
 
 	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/process"
 )
 
 // serveFunc runs a server until ctx is cancelled.
@@ -29,6 +30,9 @@ func run(args []string, stdout, stderr io.Writer, serve serveFunc) int {
 	err := root.Execute()
 	if err == nil {
 		return 0
+	}
+	if errors.Is(err, process.ErrReported) {
+		return 1
 	}
 	if _, ok := errors.AsType[*config.FileError](err); ok {
 		fmt.Fprintln(stderr, err) // editors look for FILE:LINE at the start

@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"log/slog"
+	"os"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -12,9 +14,10 @@ import (
 // options is the command line. Values stay text here: config parses them with
 // the code that parses the file's, so both obey the same limits.
 type options struct {
-	file      string
-	flags     config.Flags
-	verbosity int
+	file            string
+	flags           config.Flags
+	verbosity       int
+	daemon, license bool
 }
 
 var errEmptyPath = errors.New("the file's path is empty")
@@ -23,7 +26,15 @@ var errEmptyPath = errors.New("the file's path is empty")
 func (o *options) register(fs *pflag.FlagSet) {
 	text := func(target **string, long, short, usage string) {
 		fs.FuncP(long, short, usage, func(s string) error {
-			*target = &s
+			*target = new(strings.TrimSpace(s)) // container recipes give "-m 64" as one argument
+			return nil
+		})
+	}
+	word := func(target *string, long, short, usage string) {
+		fs.FuncP(long, short, usage, func(s string) error {
+			if *target = strings.TrimSpace(s); *target == "" {
+				return errors.New("it is empty")
+			}
 			return nil
 		})
 	}
@@ -38,6 +49,51 @@ func (o *options) register(fs *pflag.FlagSet) {
 	text(&o.flags.MaxValue, "max-item-size", "I", "largest value, a `SIZE` from 1k to 1024m (default 1m)")
 	text(&o.flags.Admin, "admin", "", "serve /metrics and /healthz on `ADDR` (default: off)")
 	fs.CountVarP(&o.verbosity, "verbose", "v", "log more: -v for information, -vv for debugging")
+
+	fs.BoolVarP(&o.daemon, "daemon", "d", false, "run in the background, once listening")
+	word(&o.flags.Process.PIDFile, "pidfile", "P", "keep the process id in `FILE`")
+	word(&o.flags.Process.User, "user", "u", "when run as root, become `USER`")
+	fs.BoolVarP(&o.flags.Process.LockMemory, "lock-memory", "k", false, "keep memory out of swap")
+	fs.BoolVarP(&o.flags.Process.CoreDumps, "enable-coredumps", "r", false, "leave a core file after a crash")
+	text(&o.flags.SocketMode, "unix-mask", "a", "octal `MODE` of unix sockets (default 700)")
+	text(&o.flags.Backlog, "listen-backlog", "b", "let `N` connections wait to be accepted (default 1024)")
+
+	fs.BoolVarP(&o.flags.NoEvict, "disable-evictions", "M", false, "refuse a store that does not fit, and evict nothing for it")
+	fs.BoolVarP(&o.flags.NoCAS, "disable-cas", "C", false, "turn CAS off")
+	fs.BoolVarP(&o.flags.NoFlush, "disable-flush-all", "F", false, "refuse the commands that flush")
+	fs.BoolVarP(&o.flags.NoDumps, "disable-dumping", "X", false, "refuse the commands that list keys")
+	fs.BoolVarP(&o.flags.Shutdown, "enable-shutdown", "A", false, "let a lone proxy's clients send shutdown")
+	text(&o.flags.Protocol, "protocol", "B", "speak one `PROTOCOL`: ascii, binary or auto (default auto)")
+	text(&o.flags.AuthFile, "auth-file", "Y", "require a password from `FILE`, which has user:password lines")
+	fs.BoolVarP(&o.flags.SASL, "enable-sasl", "S", false, "require SASL PLAIN, with the users in the file $MEMCACHED_SASL_PWDB")
+	o.flags.SASLFile = os.Getenv("MEMCACHED_SASL_PWDB")
+	fs.BoolVarP(&o.flags.TLS, "enable-ssl", "Z", false, "require TLS; give -o ssl_chain_cert=FILE,ssl_key=FILE")
+	fs.StringArrayVarP(&o.flags.Extended, "extended", "o", nil, "comma-separated `OPTIONS`: idle_timeout, ssl_chain_cert, ssl_key, ssl_ca_cert, ssl_verify_mode, ssl_min_version")
+
+	text(&o.flags.UDPPort, "udp-port", "U", "`PORT` must be 0: there is no UDP")
+	text(&o.flags.MemoryFile, "memory-file", "e", "refused: no `FILE` keeps objects over a restart")
+	o.registerIgnored(fs)
+}
+
+// registerIgnored declares the flags that tune parts of memcached which Potluck does not have.
+func (o *options) registerIgnored(fs *pflag.FlagSet) {
+	for _, f := range []struct {
+		short, long string
+		declare     func(long, short, usage string, set func(string) error)
+	}{
+		{"f", "slab-growth-factor", fs.FuncP},
+		{"n", "slab-min-size", fs.FuncP},
+		{"L", "enable-largepages", fs.BoolFuncP},
+		{"R", "max-reqs-per-event", fs.FuncP},
+		{"D", "prefix-delimiter", fs.FuncP},
+		{"W", "disable-watch", fs.BoolFuncP},
+		{"N", "napi-ids", fs.FuncP},
+	} {
+		f.declare(f.long, f.short, "ignored, with a warning", func(string) error {
+			o.flags.Ignored = append(o.flags.Ignored, "-"+f.short)
+			return nil
+		})
+	}
 }
 
 // setFile refuses an empty path, which an unset shell variable would

@@ -3,12 +3,20 @@ package main
 import (
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/process"
 	"github.com/potluck-cache/potluck/internal/version"
 )
+
+const license = `potluck %s
+Copyright (c) The Potluck Authors. Potluck has the MIT licence, whose text is
+the file LICENSE in its source. "go version -m" lists the modules in this binary.
+`
 
 func newRootCommand(serve serveFunc) *cobra.Command {
 	var opts options
@@ -30,6 +38,13 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		Args:              refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if opts.license {
+				fmt.Fprintf(cmd.OutOrStdout(), license, version.Potluck)
+				return nil
+			}
+			if opts.daemon && !process.IsDaemon() {
+				return process.Spawn()
+			}
 			cfg, err := config.Load(opts.file, opts.flags)
 			if err != nil {
 				return err
@@ -43,10 +58,15 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 			return serve(ctx, cfg, cmd.OutOrStdout(), log, level)
 		},
 	}
+	// memcached's help spells one flag with an underscore, and its parser with a hyphen.
+	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(strings.ReplaceAll(name, "_", "-"))
+	})
 	opts.register(root.PersistentFlags())
 	// cobra must know that these take no value before it looks for a subcommand.
 	root.PersistentFlags().BoolP("help", "h", false, "print this help and exit")
 	root.Flags().BoolP("version", "V", false, "print the version and exit")
+	root.Flags().BoolVarP(&opts.license, "license", "i", false, "print the licence and exit")
 	root.Flags().SortFlags = false
 	root.SetVersionTemplate("potluck {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {

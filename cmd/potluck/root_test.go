@@ -53,7 +53,7 @@ func configurationReference(t *testing.T) string {
 
 func TestFlagsAreSpelledAsInMemcached(t *testing.T) {
 	want := &config.Config{
-		Memory: 32 << 20, Threads: 3, MaxConnections: 9, MaxValue: 2 << 20, Admin: "127.0.0.1:6",
+		Memory: 32 << 20, Threads: 3, MaxConnections: 9, MaxValue: 2 << 20, Admin: "127.0.0.1:6", Backlog: 1024, SocketMode: 0o700,
 		Proxies: []config.Proxy{{
 			Name: "default", Namespace: "shared", Quota: 32 << 20, LRU: "segmented",
 			Listen: []config.Address{{Network: "tcp", Addr: "[::1]:5"}, {Network: "tcp", Addr: "127.0.0.1:5"}},
@@ -95,6 +95,7 @@ func TestCommandsThatOnlyPrintDoNotServe(t *testing.T) {
 		"-V":                            "potluck 0.1.0\n",
 		"--version":                     "potluck 0.1.0\n",
 		"-h":                            "potluck -p 11211 -m 64",
+		"-i":                            "MIT licence",
 		"check --help":                  "potluck check FILE",
 		"check -m 1G " + exampleFile:    "Memory: 1 GiB",
 		"-m 1G check " + exampleFile:    "Memory: 1 GiB",

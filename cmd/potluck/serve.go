@@ -10,10 +10,12 @@ import (
 	"net/http"
 	"os"
 	"runtime/debug"
+	"strconv"
 	"time"
 
 	"github.com/potluck-cache/potluck/internal/admin"
 	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/process"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/internal/version"
 	"github.com/potluck-cache/potluck/lru"
@@ -30,7 +32,7 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
-	if warning := partitionWarning(cfg); warning != "" {
+	for _, warning := range warnings(cfg) {
 		log.Warn(warning)
 	}
 	cache, err := sharing.New(cacheOptions(cfg))
@@ -39,14 +41,26 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	}
 	defer func() { err = errors.Join(err, cache.Close()) }()
 
-	listeners, err := listenAll(cfg.Proxies)
+	sockets, err := setUp(cfg, log)
 	if err != nil {
 		return err
 	}
+	defer sockets.closeAdmin()
+	// Only now, so that a start which finds its port taken leaves the other server's file.
+	defer keepPIDFile(cfg.Process.PIDFile, log)()
+
+	var shutdown context.CancelFunc
+	if cfg.Shutdown {
+		ctx, shutdown = context.WithCancel(ctx)
+		defer shutdown()
+	}
 	server, err := proxy.Start(proxy.Options{
-		Cache: cache, Listeners: listeners, Policies: policies(cfg),
+		Cache: cache, Listeners: sockets.proxies, Policies: policies(cfg),
 		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
-		Log: log, LogLevel: level,
+		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, Shutdown: shutdown,
+		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
+		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
+		Log:      log, LogLevel: level,
 	})
 	if err != nil {
 		return err
@@ -54,18 +68,19 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	defer func() { err = errors.Join(err, server.Close()) }()
 
 	adminLine := ""
-	if cfg.Admin != "" {
-		listener, err := net.Listen("tcp", cfg.Admin)
-		if err != nil {
-			return fmt.Errorf("admin: %w", err)
-		}
-		defer serveAdmin(admin.New(cache, server), listener, log)()
-		adminLine = fmt.Sprintf("admin http://%s\n", listener.Addr())
+	if sockets.admin != nil {
+		defer serveAdmin(admin.New(cache, server), sockets.admin, log)()
+		adminLine = fmt.Sprintf("admin http://%s\n", sockets.admin.Addr())
 	}
 
 	fmt.Fprintf(stdout, "potluck %s: memory %s, threads %d, partitions %d\n", version.Potluck, size.Format(cfg.Memory), cfg.Threads, cache.Stats().Partitions)
 	printProxies(stdout, cfg.Proxies)
 	fmt.Fprint(stdout, adminLine, "ready\n")
+	if process.IsDaemon() {
+		if err := process.Detach(level.Level() < slog.LevelWarn); err != nil {
+			return err
+		}
+	}
 	<-ctx.Done()
 	log.Info("stopping")
 	return nil
@@ -98,7 +113,7 @@ func cacheOptions(cfg *config.Config) sharing.Options {
 		if p.LRU == config.Flat {
 			policy = lru.Flat
 		}
-		options.Proxies = append(options.Proxies, sharing.ProxyOptions{Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LRU: policy})
+		options.Proxies = append(options.Proxies, sharing.ProxyOptions{Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LRU: policy, NoEvict: cfg.NoEvict})
 	}
 	return options
 }
@@ -106,14 +121,17 @@ func cacheOptions(cfg *config.Config) sharing.Options {
 func policies(cfg *config.Config) map[string]proxy.Policy {
 	byName := map[string]proxy.Policy{}
 	for _, p := range cfg.Proxies {
-		byName[p.Name] = proxy.Policy{SharedHitDelay: p.SharedHitDelay}
+		byName[p.Name] = proxy.Policy{
+			Passwords: p.Passwords, ReadOnly: p.ReadOnly, NoFlush: p.NoFlush || cfg.NoFlush,
+			MaxConnections: p.MaxConnections, SharedHitDelay: p.SharedHitDelay,
+		}
 	}
 	return byName
 }
 
-func partitionWarning(cfg *config.Config) string {
+func warnings(cfg *config.Config) []string {
 	if most := sharing.MaxPartitions(cfg.Memory); cfg.Partitions > most {
-		return fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory))
+		return append(cfg.Warnings, fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory)))
 	}
-	return ""
+	return cfg.Warnings
 }

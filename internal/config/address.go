@@ -18,6 +18,9 @@ const maxSocketPath = len(syscall.RawSockaddrUnix{}.Path) - 1
 // The last label starts with a letter, so a mistyped IPv4 address is no name.
 var isHostName = regexp.MustCompile(`^([\w-]{1,63}\.)*[A-Za-z][\w-]{0,62}\.?$`).MatchString
 
+// noTLS, before a proxy's address, exempts it from the proxy's TLS.
+const noTLS = "notls:"
+
 // parseAddress reads "host:port", a bare port or "unix:path".
 func parseAddress(s string) (Address, error) {
 	if path, ok := strings.CutPrefix(s, "unix:"); ok {

@@ -8,12 +8,13 @@ import (
 
 // claim is one owner's wish to listen on an address.
 type claim struct {
-	Address
+	*Address
 	owner string
 	at    origin
+	proxy *draftProxy // nil for admin
 }
 
-// place is what two listeners cannot share: a socket's path, or a host and a port.
+// place is what two listeners cannot both have: a socket's path, or a host and a port.
 type place struct{ path, host, port string }
 
 // everyHost is the host of a wildcard, whatever its family: Go's listeners
@@ -45,11 +46,21 @@ type claims struct {
 }
 
 func (cs claims) add(c claim) error {
-	p := placeOf(c.Address)
+	p := placeOf(*c.Address)
 	if p.port == "0" {
 		return nil
 	}
 	rival, taken := cs.byPlace[p]
+	sharable := taken && rival.proxy != nil && rival.proxy != c.proxy
+	if sharable && rival.proxy.Passwords != nil && c.proxy.Passwords != nil {
+		if c.proxy.TLSOn(*c.Address) != rival.proxy.TLSOn(*rival.Address) {
+			return c.at.errorf("%s and %s (%s) share %s but differ in TLS; give both the same tls_ keys, or choose another address",
+				c.owner, rival.owner, rival.at, c.Address)
+		}
+		*c.Address = *rival.Address
+		cs.byPlace[p] = c // so that a proxy which names the place twice meets itself
+		return nil
+	}
 	if !taken && p.host == everyHost {
 		rival, taken = cs.byPort[p.port]
 	} else if !taken {
@@ -69,6 +80,9 @@ func (cs claims) add(c claim) error {
 	if c.Network == "unix" {
 		what = "path"
 	}
+	if sharable {
+		what += ", or give both proxies a password"
+	}
 	return c.at.errorf("%s cannot listen on %s, as %s listens on %s (%s); choose another %s",
 		c.owner, c.Address, rival.owner, rival.Address, where, what)
 }
@@ -77,11 +91,11 @@ func (d *draft) checkClashes() error {
 	cs := claims{byPlace: map[place]claim{}, byPort: map[string]claim{}}
 	var all []claim
 	if d.Admin != "" {
-		all = append(all, claim{Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"]})
+		all = append(all, claim{&Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"], nil})
 	}
 	for _, p := range d.proxies {
-		for _, a := range p.Listen {
-			all = append(all, claim{a, fmt.Sprintf("proxy %q", p.Name), p.written["listen"]})
+		for i := range p.Listen {
+			all = append(all, claim{&p.Listen[i], fmt.Sprintf("proxy %q", p.Name), p.written["listen"], p})
 		}
 	}
 	for _, c := range all {

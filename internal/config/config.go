@@ -1,9 +1,15 @@
 // Package config turns a TOML file and command-line flags into one checked
-// Config, with every default filled in. It opens no socket and knows nothing
-// of how the cache spends the memory that it is given.
+// Config, with every default filled in. It reads passwords and certificates,
+// but opens no socket and knows nothing of how the cache spends the memory that it is given.
 package config
 
-import "time"
+import (
+	"crypto/tls"
+	"io/fs"
+	"time"
+
+	"github.com/potluck-cache/potluck/mcproto"
+)
 
 // Config is everything that a server needs to start.
 type Config struct {
@@ -15,6 +21,34 @@ type Config struct {
 	MaxValue       int     // bytes
 	MaxConnections int     // over all proxies
 	Proxies        []Proxy // at least one, in the order of the file
+
+	IdleTimeout time.Duration // 0 is never
+	AuthTimeout time.Duration // 0 lets the server choose
+	Protocol    mcproto.Protocol
+	Backlog     int         // of each listener
+	SocketMode  fs.FileMode // of each unix socket
+	Switches
+	Process Process
+
+	// Warnings name what was asked for and has no effect.
+	Warnings []string
+}
+
+// Switches turn parts of the server on or off, for every proxy.
+type Switches struct {
+	NoEvict  bool // -M
+	NoCAS    bool // -C
+	NoFlush  bool // -F
+	NoDumps  bool // -X
+	Shutdown bool // -A
+}
+
+// Process is what the server asks of the operating system.
+type Process struct {
+	User       string // -u
+	PIDFile    string // -P
+	LockMemory bool   // -k
+	CoreDumps  bool   // -r
 }
 
 // Proxy is one tenant.
@@ -24,6 +58,11 @@ type Proxy struct {
 	Quota           int64     // bytes, at least 1
 	LRU             string    // Segmented or Flat
 	SharedHitDelay  time.Duration
+
+	Passwords         map[string]string // by user name; nil lets anyone in
+	ReadOnly, NoFlush bool
+	MaxConnections    int         // 0 leaves only the server's limit
+	TLS               *tls.Config // nil for none
 }
 
 // The values of Proxy.LRU.
@@ -32,13 +71,26 @@ const (
 	Flat      = "flat"
 )
 
-// Address is a place to listen, in the form that net.Listen takes.
+// TLSOn returns the TLS of one of the proxy's addresses, or nil for none.
+func (p Proxy) TLSOn(a Address) *tls.Config {
+	if a.NoTLS {
+		return nil
+	}
+	return p.TLS
+}
+
+// Address is a place to listen, in the form that net.Listen takes. Proxies that
+// share a listener have equal addresses.
 type Address struct {
 	Network string // "tcp" or "unix"
 	Addr    string // host:port, or the socket's path
+	NoTLS   bool   // exempt from its proxy's TLS
 }
 
-// String returns the address as a configuration file spells it.
+// AnyPort reports whether a asks for a free port, and so for a listener of its own.
+func (a Address) AnyPort() bool { return placeOf(a).port == "0" }
+
+// String returns the place as a configuration file spells it.
 func (a Address) String() string {
 	if a.Network == "unix" {
 		return "unix:" + a.Addr

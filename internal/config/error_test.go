@@ -25,7 +25,7 @@ func TestAFaultNamesTheFileTheLineAndTheMend(t *testing.T) {
 		{p + "port = 1", 2, "unknown key", "did you mean listen?"},
 		{p + "thread = 1", 2, "unknown key", "threads, above the first [[proxy]]"},
 		{"quotas = 1", 1, "unknown key", "quota, under a [[proxy]]"},
-		{p + "colour = 'x'", 2, `unknown key "colour"`, "listen, lru, name"},
+		{p + "colour = 'x'", 2, `unknown key "colour"`, "listen, lru, max_connections, name"},
 		{p + "\nthreads = 1", 3, "whole server", "move it above"},
 		{"quota = 1", 1, "setting of a proxy", "under a [[proxy]]"},
 		{"\n[proxy]", 2, "double brackets", "[[proxy]]"},

@@ -1,13 +1,13 @@
 package config
 
 import (
-	"cmp"
-	"net"
-	"net/netip"
-	"slices"
+	"io/fs"
+	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/potluck-cache/potluck/mcproto"
 )
 
 // Flags holds the command line's settings as they were typed. A nil field was
@@ -21,10 +21,55 @@ type Flags struct {
 	MaxConnections *string  // -c
 	MaxValue       *string  // -I
 	Admin          *string  // --admin
+	SocketMode     *string  // -a
+	Backlog        *string  // -b
+	Protocol       *string  // -B
+	UDPPort        *string  // -U
+	MemoryFile     *string  // -e
+	AuthFile       *string  // -Y
+	SASL           bool     // -S
+	SASLFile       string   // $MEMCACHED_SASL_PWDB
+	TLS            bool     // -Z
+	Extended       []string // -o, each a comma-separated list
+	Ignored        []string // the names of the tuning flags that were given
+	Switches
+	Process Process
 }
 
-// applyFlags overrides what the file said, through the same keys.
+// applyFlags overrides what the file said.
 func (d *draft) applyFlags(f Flags) error {
+	d.Switches, d.Process, d.needTLS = f.Switches, f.Process, f.TLS
+	d.ignored = append(d.ignored, f.Ignored...)
+	if d.Shutdown && len(d.proxies) > 1 {
+		d.Shutdown = false
+		d.warn("-A is ignored: one of several proxies may not stop the server for the others")
+	}
+	for _, step := range []func(Flags) error{
+		refuseFlags, d.applyKeyFlags, d.applyListenFlags, d.applySocketFlags, d.applyProtocolFlags, d.applyUserFlags, d.applyExtended,
+	} {
+		if err := step(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func flagValue(flag, text string) value {
+	return value{kind: unstable.String, text: text, at: origin{flag: flag}}
+}
+
+func refuseFlags(f Flags) error {
+	if f.UDPPort != nil && strings.TrimSpace(*f.UDPPort) != "0" {
+		return origin{flag: "-U"}.errorf("Potluck does not serve UDP; write -U 0, and use TCP")
+	}
+	if f.MemoryFile != nil {
+		return origin{flag: "-e"}.errorf("Potluck cannot keep its objects over a restart; remove the flag")
+	}
+	return nil
+}
+
+// applyKeyFlags sets the flags that have a key in the file, through that key.
+func (d *draft) applyKeyFlags(f Flags) error {
 	if f.Memory != nil && isNumber(strings.TrimSpace(*f.Memory)) {
 		f.Memory = new(strings.TrimSpace(*f.Memory) + "m")
 	}
@@ -41,98 +86,49 @@ func (d *draft) applyFlags(f Flags) error {
 		if o.text == nil {
 			continue
 		}
-		v := value{kind: unstable.String, text: *o.text, at: origin{flag: o.flag}}
+		v := flagValue(o.flag, *o.text)
 		if err := serverKeys[o.key].set(d, v); err != nil {
 			return v.at.errorf("%w", err)
 		}
 		d.written[o.key] = v.at
 	}
-	return d.applyListenFlags(f)
+	return nil
 }
 
-func (d *draft) applyListenFlags(f Flags) error {
-	var at origin
-	switch {
-	case f.Socket != nil:
-		at.flag = "-s"
-	case f.Listen != nil:
-		at.flag = "-l"
-	case f.Port != nil:
-		at.flag = "-p"
-	default:
-		return nil
-	}
-	if len(d.proxies) > 1 {
-		return at.errorf("the file has %d proxies, and this flag cannot say which it means; set listen under each [[proxy]]", len(d.proxies))
-	}
-	p := d.proxies[0]
-	p.written["listen"] = at
-
-	// -l keeps the file's port, and -p keeps its hosts.
-	var hosts []string
-	var port string
-	for _, a := range p.Listen {
-		if a.Network == "tcp" {
-			host, filePort := a.hostPort()
-			hosts, port = append(hosts, host), cmp.Or(port, filePort)
+func (d *draft) applySocketFlags(f Flags) (err error) {
+	if f.Backlog != nil {
+		v := flagValue("-b", *f.Backlog)
+		if d.Backlog, err = v.integer(1, maxConnections); err != nil {
+			return v.at.errorf("%w", err)
 		}
 	}
-	port = cmp.Or(port, defaultPort)
-	if f.Port != nil {
-		port = strings.TrimSpace(*f.Port)
-		if _, err := tcpAddress(loopback, port); err != nil {
-			return origin{flag: "-p"}.errorf("%w", err)
-		}
-	}
-
-	if f.Socket != nil {
-		a, err := unixAddress(*f.Socket)
+	if f.SocketMode != nil {
+		v := flagValue("-a", *f.SocketMode)
+		mode, err := strconv.ParseUint(v.plain(), 8, 9)
 		if err != nil {
-			return at.errorf("%w", err)
+			return v.at.errorf("%s is not a mode; write one in octal, such as 0770", quote(v.text))
 		}
-		p.Listen = []Address{a}
-		return nil
-	}
-	if f.Listen != nil {
-		hosts = strings.FieldsFunc(strings.Join(f.Listen, ","), func(r rune) bool { return strings.ContainsRune(",; ", r) })
-		if len(hosts) == 0 {
-			return at.errorf("the address is empty; write one such as 127.0.0.1")
-		}
-	} else if hosts == nil {
-		hosts = []string{loopback}
-	}
-	p.Listen = nil
-	for _, host := range hosts {
-		a, err := listenFlagAddress(host, port)
-		if err != nil {
-			return at.errorf("%w", err)
-		}
-		p.Listen = merge(p.Listen, a)
+		d.SocketMode = fs.FileMode(mode)
 	}
 	return nil
 }
 
-// listenFlagAddress reads one item of -l, which may leave its port out.
-func listenFlagAddress(s, port string) (Address, error) {
-	if strings.HasPrefix(s, "[") && strings.HasSuffix(s, "]") {
-		return tcpAddress(s[1:len(s)-1], port)
-	}
-	if _, err := netip.ParseAddr(s); err == nil || !strings.Contains(s, ":") {
-		return tcpAddress(s, port)
-	}
-	return parseAddress(s)
-}
+var protocols = map[string]mcproto.Protocol{"auto": mcproto.Negotiate, "ascii": mcproto.Text, "binary": mcproto.Binary}
 
-// merge adds a to list unless it is there already. memcached's "-l 0.0.0.0,::"
-// becomes one listener for both families.
-func merge(list []Address, a Address) []Address {
-	p := placeOf(a)
-	i := slices.IndexFunc(list, func(b Address) bool { return placeOf(b) == p })
-	if i < 0 {
-		return append(list, a)
+func (d *draft) applyProtocolFlags(f Flags) error {
+	if f.SASL {
+		d.Protocol = mcproto.Binary
 	}
-	if p.host == everyHost && list[i] != a {
-		list[i].Addr = net.JoinHostPort("", p.port)
+	if f.Protocol == nil {
+		return nil
 	}
-	return list
+	v := flagValue("-B", *f.Protocol)
+	name, err := v.oneOf("ascii", "binary", "auto")
+	if err != nil {
+		return v.at.errorf("%w", err)
+	}
+	if d.Protocol = protocols[name]; f.SASL && d.Protocol != mcproto.Binary {
+		return v.at.errorf("-S allows only the binary protocol; remove -B, or use -Y, whose passwords hold in every protocol")
+	}
+	return nil
 }

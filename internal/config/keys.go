@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -21,6 +22,7 @@ type key[T any] struct {
 var (
 	textOnly     = []unstable.Kind{unstable.String}
 	integerOnly  = []unstable.Kind{unstable.Integer}
+	boolOnly     = []unstable.Kind{unstable.Bool}
 	textOrNumber = []unstable.Kind{unstable.String, unstable.Integer, unstable.Float}
 	oneOrList    = []unstable.Kind{unstable.String, unstable.Integer, unstable.Array}
 )
@@ -56,6 +58,16 @@ var serverKeys = map[string]key[draft]{
 		d.MaxConnections, err = v.integer(1, maxConnections)
 		return err
 	}},
+	"idle_timeout": {textOrNumber, `"10m"`, func(d *draft, v value) (err error) {
+		d.IdleTimeout, err = v.duration(maxIdleTimeout)
+		return err
+	}},
+	"auth_timeout": {textOrNumber, `"10s"`, func(d *draft, v value) (err error) {
+		if d.AuthTimeout, err = v.duration(maxAuthTimeout); err == nil && d.AuthTimeout == 0 {
+			err = errors.New(`no client can authenticate in no time; write a duration such as "10s"`)
+		}
+		return err
+	}},
 }
 
 var proxyKeys = map[string]key[draftProxy]{
@@ -82,6 +94,42 @@ var proxyKeys = map[string]key[draftProxy]{
 	}},
 	"shared_hit_delay": {textOrNumber, `"2ms"`, func(p *draftProxy, v value) (err error) {
 		p.SharedHitDelay, err = v.duration(maxSharedHitDelay)
+		return err
+	}},
+	"password": {textOnly, `"a long secret"`, func(p *draftProxy, v value) error {
+		p.password = v.text
+		return checkPassword(v.text)
+	}},
+	"password_file": {textOnly, `"web.password"`, func(p *draftProxy, v value) (err error) {
+		p.passwordFile, err = v.path()
+		return err
+	}},
+	"read_only": {boolOnly, `true`, func(p *draftProxy, v value) error {
+		p.ReadOnly = v.text == "true"
+		return nil
+	}},
+	"allow_flush": {boolOnly, `false`, func(p *draftProxy, v value) error {
+		p.NoFlush = v.text == "false"
+		return nil
+	}},
+	"max_connections": {integerOnly, `100`, func(p *draftProxy, v value) (err error) {
+		p.MaxConnections, err = v.integer(1, maxConnections)
+		return err
+	}},
+	"tls_cert": {textOnly, `"cert.pem"`, func(p *draftProxy, v value) (err error) {
+		p.tls.cert, err = v.path()
+		return err
+	}},
+	"tls_key": {textOnly, `"key.pem"`, func(p *draftProxy, v value) (err error) {
+		p.tls.key, err = v.path()
+		return err
+	}},
+	"tls_client_ca": {textOnly, `"ca.pem"`, func(p *draftProxy, v value) (err error) {
+		p.tls.clientCA, err = v.path()
+		return err
+	}},
+	"tls_client_cert": {textOnly, `"required"`, func(p *draftProxy, v value) (err error) {
+		p.tls.clientCert, err = v.oneOf(required, optional)
 		return err
 	}},
 }

@@ -1,10 +1,14 @@
 package config
 
 import (
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/potluck-cache/potluck/internal/certtest"
 )
 
 func TestTheReferenceListsExactlyTheKeys(t *testing.T) {
@@ -23,24 +27,49 @@ func TestTheReferenceListsExactlyTheKeys(t *testing.T) {
 	}
 }
 
-func TestTheReferencesSampleLoads(t *testing.T) {
-	_, sample, _ := strings.Cut(readRepoFile(t, "docs/configuration.md"), "```toml\n")
-	sample, _, _ = strings.Cut(sample, "```")
-	if got := len(mustLoad(t, sample, Flags{}).Proxies); got != 2 {
-		t.Errorf("%d proxies, want 2", got)
+func TestTheReferencesSamplesLoad(t *testing.T) {
+	samples := strings.Split(readRepoFile(t, "docs/configuration.md"), "```toml\n")[1:]
+	if len(samples) == 0 {
+		t.Fatal("no samples")
+	}
+	for _, sample := range samples {
+		sample, _, _ = strings.Cut(sample, "```")
+		if cfg, err := besideSecrets(t, sample); err != nil || len(cfg.Proxies) != 2 {
+			t.Errorf("got %+v, %v; want 2 proxies", cfg, err)
+		}
 	}
 }
 
+// besideSecrets loads text from a directory with the files that the samples name.
+func besideSecrets(t *testing.T, text string) (*Config, error) {
+	t.Helper()
+	id := certtest.New(t)
+	dir := filepath.Dir(id.CertFile)
+	if err := os.Link(id.CertFile, filepath.Join(dir, "ca.pem")); err != nil {
+		t.Fatal(err)
+	}
+	for name, content := range map[string]string{"potluck.toml": text, "web.password": "one\n", "reports.password": "two\n"} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return Load(filepath.Join(dir, "potluck.toml"), Flags{})
+}
+
 func TestEveryExampleThatAMendOffersIsValid(t *testing.T) {
-	var text strings.Builder
-	for name, k := range serverKeys {
-		text.WriteString(name + " = " + k.example + "\n")
-	}
-	text.WriteString("[[proxy]]\n")
-	for name, k := range proxyKeys {
-		text.WriteString(name + " = " + k.example + "\n")
-	}
-	if _, err := load(t, text.String(), Flags{}); err != nil {
-		t.Error(err)
+	for _, without := range []string{"password", "password_file"} { // they exclude each other
+		var text strings.Builder
+		for name, k := range serverKeys {
+			text.WriteString(name + " = " + k.example + "\n")
+		}
+		text.WriteString("[[proxy]]\n")
+		for name, k := range proxyKeys {
+			if name != without {
+				text.WriteString(name + " = " + k.example + "\n")
+			}
+		}
+		if _, err := besideSecrets(t, text.String()); err != nil {
+			t.Error(err)
+		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/big"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -22,6 +23,8 @@ const (
 	defaultMaxValue     = size.MiB
 	defaultConnections  = 1024
 	connectionsPerProxy = 16
+	defaultBacklog      = 1024
+	defaultSocketMode   = 0o700
 	loopback            = "127.0.0.1"
 )
 
@@ -35,6 +38,9 @@ const (
 	maxConnections    = 1 << 30
 	maxNameLength     = 128
 	maxSharedHitDelay = time.Minute
+	maxIdleTimeout    = 365 * 24 * time.Hour
+	maxAuthTimeout    = time.Hour
+	maxPasswordLength = 1024
 )
 
 // Load reads the file at path, or no file if path is empty, and lets flags
@@ -42,6 +48,7 @@ const (
 // the mend. A fault in the file is a *FileError.
 func Load(path string, flags Flags) (*Config, error) {
 	d := &draft{written: written{}, slack: new(big.Rat)}
+	d.Backlog, d.SocketMode = defaultBacklog, defaultSocketMode
 	if path != "" {
 		if err := d.readFile(path); err != nil {
 			return nil, err
@@ -53,7 +60,7 @@ func Load(path string, flags Flags) (*Config, error) {
 	if err := d.applyFlags(flags); err != nil {
 		return nil, err
 	}
-	for _, step := range []func() error{d.completeProxies, d.checkClashes, d.resolveQuotas} {
+	for _, step := range []func() error{d.completeProxies, d.loadPasswords, d.loadTLS, d.checkClashes, d.resolveQuotas} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -68,6 +75,10 @@ type draft struct {
 	proxies         []*draftProxy
 	slack           *big.Rat
 	memoryLacksUnit bool
+	needPasswords   bool // -S
+	needTLS         bool // -Z
+	minTLS          uint16
+	ignored         []string // flags and -o options
 }
 
 type draftProxy struct {
@@ -75,6 +86,9 @@ type draftProxy struct {
 	at      origin // of its [[proxy]] line
 	written written
 	share   *big.Rat // of memory, when the quota is a percentage
+
+	password, passwordFile string
+	tls                    tlsFiles
 }
 
 func newDraftProxy(at origin) *draftProxy {
@@ -95,10 +109,12 @@ func (p *draftProxy) setListen(v value) error {
 		if item.kind != unstable.String && item.kind != unstable.Integer {
 			return fmt.Errorf(`an address cannot be %s; write one such as "127.0.0.1:11211"`, item.typeName())
 		}
-		a, err := parseAddress(item.plain())
+		text, plain := strings.CutPrefix(item.plain(), noTLS)
+		a, err := parseAddress(text)
 		if err != nil {
 			return err
 		}
+		a.NoTLS = plain
 		p.Listen = append(p.Listen, a)
 	}
 	if p.Listen == nil {
@@ -134,7 +150,22 @@ func (d *draft) completeProxies() error {
 	return nil
 }
 
+// loneProxy returns the proxy that a flag means.
+func (d *draft) loneProxy(at origin, key string) (*draftProxy, error) {
+	if len(d.proxies) > 1 {
+		return nil, at.errorf("the file has %d proxies, and this flag cannot say which it means; set %s under each [[proxy]]", len(d.proxies), key)
+	}
+	return d.proxies[0], nil
+}
+
+func (d *draft) warn(format string, args ...any) {
+	d.Warnings = append(d.Warnings, fmt.Sprintf(format, args...))
+}
+
 func (d *draft) finish() *Config {
+	if d.ignored != nil {
+		d.warn("these options mean nothing to Potluck, and are ignored: %s", strings.Join(d.ignored, ", "))
+	}
 	c := d.Config
 	c.Threads = cmp.Or(c.Threads, min(runtime.GOMAXPROCS(0), maxThreads))
 	c.MaxValue = cmp.Or(c.MaxValue, defaultMaxValue)

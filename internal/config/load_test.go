@@ -61,9 +61,10 @@ func manyProxies(n int) string {
 
 func TestNoSettingsGiveAPlainMemcachedOnLoopback(t *testing.T) {
 	want := &Config{
+		Backlog: 1024, SocketMode: 0o700,
 		Memory: 64 << 20, Threads: runtime.GOMAXPROCS(0), MaxValue: 1 << 20, MaxConnections: 1024,
 		Proxies: []Proxy{{
-			Name: "default", Namespace: "shared", Listen: []Address{{"tcp", "127.0.0.1:11211"}}, Quota: 64 << 20, LRU: "segmented",
+			Name: "default", Namespace: "shared", Listen: []Address{{Network: "tcp", Addr: "127.0.0.1:11211"}}, Quota: 64 << 20, LRU: "segmented",
 		}},
 	}
 	for _, text := range []string{"", "[[proxy]]", "partitions = 0"} {
@@ -99,13 +100,14 @@ quota = 300
   {name = "api", listen = "0", quota = "300", shared_hit_delay = 0},
 ]`
 	want := &Config{
+		Backlog: 1024, SocketMode: 0o700,
 		Memory: 3 << 29, Threads: 3, Partitions: 16, Admin: "127.0.0.1:9150", RippleSlack: 0.125, MaxValue: 2 << 20, MaxConnections: 2000,
 		Proxies: []Proxy{
 			{Name: "wéb", Namespace: "own", Quota: 256 << 20, LRU: "flat", SharedHitDelay: 1500 * time.Microsecond, Listen: []Address{
-				{"tcp", "[::1]:1"}, {"tcp", "127.0.0.1:2"}, {"tcp", "127.0.0.1:3"}, {"unix", "a b.sock"},
-				{"tcp", ":4"}, {"tcp", "cache.example:5"}, {"unix", "/run/p.sock"},
+				{Network: "tcp", Addr: "[::1]:1"}, {Network: "tcp", Addr: "127.0.0.1:2"}, {Network: "tcp", Addr: "127.0.0.1:3"}, {Network: "unix", Addr: "a b.sock"},
+				{Network: "tcp", Addr: ":4"}, {Network: "tcp", Addr: "cache.example:5"}, {Network: "unix", Addr: "/run/p.sock"},
 			}},
-			{Name: "api", Namespace: "shared", Quota: 300, LRU: "segmented", Listen: []Address{{"tcp", "127.0.0.1:0"}}},
+			{Name: "api", Namespace: "shared", Quota: 300, LRU: "segmented", Listen: []Address{{Network: "tcp", Addr: "127.0.0.1:0"}}},
 		},
 	}
 	for _, proxies := range []string{tables, inline} {

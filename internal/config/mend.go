@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -14,6 +15,7 @@ import (
 var synonyms = map[string]string{
 	"port": "listen", "host": "listen", "address": "listen", "addr": "listen", "bind": "listen", "socket": "listen",
 	"size": "quota", "memory_limit": "memory", "conn_limit": "max_connections", "max_item_size": "max_value",
+	"pass": "password", "secret": "password", "ssl_chain_cert": "tls_cert", "ssl_key": "tls_key", "ssl_ca_cert": "tls_client_ca",
 }
 
 // unknownKey explains a key that is not one of those known where it stands.
@@ -77,7 +79,7 @@ func nearest(name string, known []string) string {
 	return best
 }
 
-func names[T any](keys map[string]key[T]) []string { return slices.Sorted(maps.Keys(keys)) }
+func names[T any](keys map[string]T) []string { return slices.Sorted(maps.Keys(keys)) }
 
 var leadingKey = regexp.MustCompile(`^\w*`)
 
@@ -85,7 +87,7 @@ var leadingKey = regexp.MustCompile(`^\w*`)
 func syntaxMend(line string) string {
 	line = strings.TrimSpace(line)
 	name := leadingKey.FindString(line)
-	example := serverKeys[name].example + proxyKeys[name].example // no key is in both
+	example := cmp.Or(serverKeys[name].example, proxyKeys[name].example)
 	switch {
 	case strings.Contains(line, "\ufffd"):
 		return "save the file as UTF-8"

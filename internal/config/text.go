@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -20,9 +21,6 @@ func readText(path string) ([]byte, error) {
 	at := origin{file: path}
 	raw, err := readAtMost(path, maxFileSize+1)
 	if err != nil {
-		if e, ok := errors.AsType[*fs.PathError](err); ok {
-			err = e.Err // the message already starts with the path
-		}
 		return nil, at.errorf("%w; give the path of a readable TOML file", err)
 	}
 	if len(raw) > maxFileSize {
@@ -39,8 +37,31 @@ func readText(path string) ([]byte, error) {
 	return []byte(tidy(string(text))), nil
 }
 
-// readAtMost does not trust the file's size: a pipe has none.
-func readAtMost(path string, limit int64) ([]byte, error) {
+// readSecrets returns a file of passwords or keys with LF line ends and no
+// byte-order mark. Other bytes stay as they are, in whatever encoding.
+func readSecrets(path string) (string, error) {
+	raw, err := readAtMost(path, maxFileSize+1)
+	if err != nil {
+		return "", fmt.Errorf("cannot read %q: %w; give the path of a readable file", path, err)
+	}
+	if len(raw) > maxFileSize {
+		return "", fmt.Errorf("%q is over the limit of %s; check the path", path, size.Format(maxFileSize))
+	}
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), raw)
+	if err != nil {
+		return "", fmt.Errorf("cannot read %q: %w; save the file as UTF-8", path, err)
+	}
+	return lineEnds.Replace(string(text)), nil
+}
+
+// readAtMost does not trust the file's size: a pipe has none. Its errors leave
+// the path to the caller.
+func readAtMost(path string, limit int64) (_ []byte, err error) {
+	defer func() {
+		if e, ok := errors.AsType[*fs.PathError](err); ok {
+			err = e.Err
+		}
+	}()
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -97,12 +98,24 @@ func (v value) fraction() (*big.Rat, error) {
 func (v value) duration(most time.Duration) (time.Duration, error) {
 	d, err := time.ParseDuration(strings.ToLower(strings.Join(strings.Fields(v.plain()), "")))
 	if err != nil {
-		return 0, fmt.Errorf(`%s is not a duration; write a number and a unit (us, ms or s), such as "2ms"`, quote(v.text))
+		return 0, fmt.Errorf(`%s is not a duration; write a number and a unit (us, ms, s, m or h), such as "2ms"`, quote(v.text))
 	}
 	if d < 0 || d > most {
 		return 0, fmt.Errorf("%s is out of range; write a duration from 0s to %gs", quote(v.text), most.Seconds())
 	}
 	return d, nil
+}
+
+// path reads a file's path. One in a configuration file starts at that file.
+func (v value) path() (string, error) {
+	path := v.plain()
+	if path == "" || !printable(path) {
+		return "", fmt.Errorf("%s is not a path; give the path of a file", quote(path))
+	}
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(filepath.Dir(v.at.file), path)
+	}
+	return filepath.Abs(path)
 }
 
 func (v value) oneOf(choices ...string) (string, error) {

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/process"
+	"github.com/potluck-cache/potluck/proxy"
+)
+
+// sockets are everything that the server listens on.
+type sockets struct {
+	proxies []proxy.Listener
+	admin   net.Listener // nil for none
+}
+
+// setUp opens every socket or none, and leaves the process as the user of -u.
+// What needs root comes first: limits and low ports. Files come after, so that
+// the user owns them and can remove them.
+func setUp(cfg *config.Config, log *slog.Logger) (s sockets, err error) {
+	defer func() {
+		if err != nil {
+			closeAll(s.proxies)
+			s.closeAdmin()
+		}
+	}()
+	raiseLimits(cfg, log)
+	if s.proxies, err = listenOn("tcp", cfg); err != nil {
+		return s, err
+	}
+	if cfg.Admin != "" {
+		if s.admin, err = net.Listen("tcp", cfg.Admin); err != nil {
+			return s, fmt.Errorf("admin: %w", err)
+		}
+	}
+	if cfg.Process.User != "" {
+		if err := process.Become(cfg.Process.User); err != nil {
+			return s, fmt.Errorf("-u: %w", err)
+		}
+	}
+	if cfg.Process.CoreDumps {
+		warnIf(log, "-r: cannot allow core files", process.DumpCoreOnCrash())
+	}
+	if cfg.Process.LockMemory {
+		warnIf(log, "-k: memory is not locked", process.LockMemory())
+	}
+	local, err := listenOn("unix", cfg)
+	s.proxies = append(s.proxies, local...)
+	return s, err
+}
+
+func (s sockets) closeAdmin() {
+	if s.admin != nil {
+		s.admin.Close()
+	}
+}
+
+func raiseLimits(cfg *config.Config, log *slog.Logger) {
+	// Besides connections: a few descriptors for each loop, the listeners, and some to spare.
+	need := uint64(cfg.MaxConnections + 4*cfg.Threads + 32)
+	for _, p := range cfg.Proxies {
+		need += uint64(len(p.Listen))
+	}
+	if limit, err := process.RaiseFileLimit(need); err != nil {
+		log.Warn("cannot read the limit on open files", "error", err)
+	} else if limit < uint64(cfg.MaxConnections) {
+		log.Warn("the limit on open files is below max_connections; raise it with ulimit -n or LimitNOFILE, or lower -c",
+			"limit", limit, "max_connections", cfg.MaxConnections, "needed", need)
+	}
+	if cfg.Process.CoreDumps {
+		warnIf(log, "-r: cannot allow core files", process.RaiseCoreLimit())
+	}
+	if cfg.Process.LockMemory {
+		warnIf(log, "-k: cannot raise the limit on locked memory", process.RaiseMemoryLockLimit())
+	}
+}
+
+// keepPIDFile writes the file of -P, if any. As in memcached, the server runs
+// even if it cannot.
+func keepPIDFile(path string, log *slog.Logger) (remove func()) {
+	if path == "" {
+		return func() {}
+	}
+	removeFile, err := process.WritePIDFile(path)
+	if err != nil {
+		log.Warn("-P: cannot write the pid file", "error", err)
+		return func() {}
+	}
+	return func() { warnIf(log, "-P: cannot remove the pid file", removeFile()) }
+}
+
+func warnIf(log *slog.Logger, message string, err error) {
+	if err != nil {
+		log.Warn(message, "error", err)
+	}
+}

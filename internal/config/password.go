@@ -1,0 +1,114 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// checkPassword never quotes the password, and nor does any other message.
+func checkPassword(password string) error {
+	switch {
+	case password == "":
+		return errors.New("the password is empty; write one")
+	case len(password) > maxPasswordLength:
+		return fmt.Errorf("the password is too long; shorten it to %d bytes", maxPasswordLength)
+	case !printable(password):
+		return errors.New("the password has a line break or another control character; remove it")
+	}
+	return nil
+}
+
+// applyUserFlags gives the lone proxy the users of -Y or -S.
+func (d *draft) applyUserFlags(f Flags) error {
+	d.needPasswords = f.SASL
+	var v value
+	switch {
+	case f.AuthFile != nil && f.SASL:
+		return origin{flag: "-S"}.errorf("-Y names the users too; remove -S, as the users of -Y can authenticate by SASL")
+	case f.AuthFile != nil:
+		v = flagValue("-Y", *f.AuthFile)
+	case f.SASL && f.SASLFile != "":
+		v = flagValue("-S with MEMCACHED_SASL_PWDB", f.SASLFile)
+	default:
+		return nil
+	}
+	p, err := d.loneProxy(v.at, "password")
+	if err != nil {
+		return err
+	}
+	text, err := readSecrets(v.plain())
+	if err != nil {
+		return v.at.errorf("%w", err)
+	}
+	p.Passwords, err = parseUsers(v.plain(), text, f.SASL)
+	return err
+}
+
+// parseUsers reads lines of user:password. With realms, the first user@realm
+// also stands for the bare user, unless that has a line of its own.
+func parseUsers(path, text string, realms bool) (map[string]string, error) {
+	passwords, lines := map[string]string{}, written{}
+	at := origin{file: path}
+	for line := range strings.SplitSeq(text, "\n") {
+		at.line++
+		if strings.TrimSpace(line) == "" {
+			continue
+		}
+		user, password, ok := strings.Cut(line, ":")
+		if !ok || user == "" || !printable(user) {
+			return nil, at.errorf("this line has no user name; write user:password")
+		}
+		if err := checkPassword(password); err != nil {
+			return nil, at.errorf("%w", err)
+		}
+		if first, ok := lines[user]; ok {
+			return nil, at.errorf("this user already has a password, at %s; remove one line", first)
+		}
+		passwords[user], lines[user] = password, at
+		if bare, _, _ := strings.Cut(user, "@"); realms && bare != "" && passwords[bare] == "" {
+			passwords[bare] = password
+		}
+	}
+	if len(passwords) == 0 {
+		return nil, origin{file: path}.errorf("the file has no users; write user:password on each line")
+	}
+	return passwords, nil
+}
+
+func (d *draft) loadPasswords() error {
+	for _, p := range d.proxies {
+		if err := p.loadPassword(); err != nil {
+			return err
+		}
+		if d.needPasswords && p.Passwords == nil {
+			return origin{flag: "-S"}.errorf("proxy %q has no users, and Potluck does not read a sasldb; "+
+				"set MEMCACHED_SASL_PWDB to a file of user:password lines, or set password under [[proxy]]", p.Name)
+		}
+	}
+	return nil
+}
+
+func (p *draftProxy) loadPassword() error {
+	if p.Passwords != nil { // a flag beats the file
+		return nil
+	}
+	if p.passwordFile != "" {
+		at := p.written["password_file"]
+		if p.password != "" {
+			return at.errorf("password is set too, at %s; remove one", p.written["password"])
+		}
+		text, err := readSecrets(p.passwordFile)
+		if err == nil {
+			p.password = strings.TrimRight(text, "\n")
+			err = checkPassword(p.password)
+		}
+		if err != nil {
+			return at.errorf("password_file: %w", err)
+		}
+	}
+	if p.password != "" {
+		p.Passwords = map[string]string{p.Name: p.password}
+	}
+	return nil
+}
