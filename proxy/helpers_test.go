@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"os"
@@ -39,6 +40,8 @@ type setup struct {
 	server     proxy.Options
 	unix       bool
 	maintained bool
+	tls        *tls.Config
+	oneDoor    bool // all proxies share a listener
 }
 
 func start(t testing.TB, s setup) *rig {
@@ -48,9 +51,15 @@ func start(t testing.TB, s setup) *rig {
 	}
 	s.cache.Manual = !s.maintained
 	r := &rig{t: t, cache: cachetest.NewMaintained(t, s.cache), addrs: map[string]string{}}
-	for _, px := range s.cache.Proxies {
-		listener, addr := listen(t, s.unix)
-		s.server.Listeners, r.addrs[px.Name] = append(s.server.Listeners, proxy.Listener{Listener: listener, Proxies: []string{px.Name}}), addr
+	var addr string
+	for i, px := range s.cache.Proxies {
+		if i == 0 || !s.oneDoor {
+			l := proxy.Listener{TLS: s.tls}
+			l.Listener, addr = listen(t, s.unix)
+			s.server.Listeners = append(s.server.Listeners, l)
+		}
+		l := &s.server.Listeners[len(s.server.Listeners)-1]
+		l.Proxies, r.addrs[px.Name] = append(l.Proxies, px.Name), addr
 	}
 	if s.server.Cache = r.cache.Cache; s.server.Log == nil {
 		s.server.Log = slog.New(slog.NewTextHandler(t.Output(), nil))

@@ -1,10 +1,12 @@
 package proxy
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
+	"github.com/potluck-cache/potluck/internal/wiretest"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -53,9 +55,48 @@ func TestRequestsMayBeCutAtAnyTwoBytes(t *testing.T) {
 }
 
 func TestCommandsDoNotAllocate(t *testing.T) {
-	c := newSession(t)
-	input, out := []byte(strings.Repeat(mixedRequests, 10)), make([]byte, 0, 4096)
-	if allocs := testing.AllocsPerRun(100, func() { c.feed(out, input) }); allocs != 0 {
-		t.Errorf("%v allocations", allocs)
+	for _, requests := range []string{
+		mixedRequests,
+		"ms a2V5 1 b T9 c k\r\n1\r\nmg key v t f c k Oab\r\nma key v\r\nmd key I\r\nmg new N9\r\nmd new\r\nmn\r\n",
+		wiretest.Packet{Opcode: 0x01, Extras: strings.Repeat("\x00", 8), Key: "key", Value: "1"}.String() + wiretest.Packet{Opcode: 0x0d, Key: "key"}.String(),
+	} {
+		c := newSession(t)
+		input, out := []byte(strings.Repeat(requests, 10)), make([]byte, 0, 4096)
+		if allocs := testing.AllocsPerRun(100, func() { c.feed(out, input) }); allocs != 0 || c.state != needsInput {
+			t.Errorf("%v allocations in %q", allocs, requests)
+		}
+	}
+}
+
+// BenchmarkGet is all of a pipelined get but its system calls, in each protocol.
+func BenchmarkGet(b *testing.B) {
+	for _, protocol := range []struct {
+		name    string
+		request func(key string) string
+	}{
+		{"text", func(key string) string { return "get " + key + "\r\n" }},
+		{"meta", func(key string) string { return "mg " + key + " v f\r\n" }},
+		{"binary", func(key string) string { return wiretest.Packet{Key: key}.String() }},
+	} {
+		b.Run(protocol.name, func(b *testing.B) {
+			const depth, keys = 32, 32 << 10
+			c, out := newSession(b), make([]byte, 0, 8<<10)
+			batches := make([][]byte, keys/depth)
+			for i := range keys {
+				key := fmt.Sprintf("%016d", i*7919%keys)
+				if err := c.tenant.Set([]byte(key), make([]byte, 64), 0); err != nil {
+					b.Fatal(err)
+				}
+				batches[i%len(batches)] = append(batches[i%len(batches)], protocol.request(key)...)
+			}
+			b.ReportAllocs()
+			for i := 0; b.Loop(); i++ {
+				c.feed(out, batches[i%len(batches)])
+			}
+			if hits := c.tenant.Stats().OwnHits; hits != uint64(b.N*depth) {
+				b.Fatalf("%d hits", hits)
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*depth), "ns/get")
+		})
 	}
 }

@@ -40,7 +40,7 @@ func (c *session) prepare(e *sharing.Entry, item *sharing.Item) mcproto.Status {
 	case req.Mode == mcproto.Add:
 		e.Refresh()
 		return mcproto.NotStored
-	case c.conflicts(e) && req.Has(mcproto.Invalidate) && req.CAS < c.cas(e):
+	case c.conflicts(e) && req.Has(mcproto.Invalidate) && req.CAS != 0 && req.CAS < c.cas(e):
 		// The value was fetched before the last invalidation: keep it, but as stale.
 		info := e.Info()
 		item.TTL, item.Marks = info.TTL, item.Marks|sharing.Stale|info.Marks&sharing.Won

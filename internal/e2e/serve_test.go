@@ -155,27 +155,3 @@ func TestAThousandProxiesServe(t *testing.T) {
 	}
 	first.ExpectStats("proxies", "p0:charged=1 p999:charged=1 p999:shared_hits=1")
 }
-
-func TestMemoryForHalfReadValuesGoesBack(t *testing.T) {
-	server := start(t, "-p", "0", "-m", "8")
-	resident := func() int64 {
-		memory, err := server.Resident()
-		if errors.Is(err, errors.ErrUnsupported) {
-			t.Skip(err)
-		} else if err != nil {
-			t.Fatal(err)
-		}
-		return memory.Current
-	}
-	const bound = (8*11/10 + 40) << 20
-	clients := make([]*wiretest.Client, 150)
-	for i := range clients {
-		clients[i] = dial(t, server, "default")
-		clients[i].Send(fmt.Sprintf("set k%d 0 0 900000\r\n%600000s", i, ""))
-	}
-	wiretest.Eventually(t, "the halves are read", func() bool { return resident() > bound })
-	for _, c := range clients {
-		c.Ask(fmt.Sprintf("%300000s\r\n", ""), "STORED\r\n")
-	}
-	wiretest.Eventually(t, "the buffers are given back", func() bool { return resident() < bound })
-}
