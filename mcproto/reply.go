@@ -27,7 +27,7 @@ const (
 // A Reply is the outcome of a request, and what there is to say of its object.
 type Reply struct {
 	Status Status
-	// Fetched says that the object had been read, and Created that the request made it.
+	// Fetched says that the object had been read, and Created that Arithmetic made it.
 	Fetched, Created bool
 	// Won gives the client the right to refresh the object, and Lost says that another has it.
 	Stale, Won, Lost bool

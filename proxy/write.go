@@ -118,7 +118,7 @@ func (c *session) invalidate(e *sharing.Entry) error {
 }
 
 // longestCounter is the longest value that arithmetic reads, padding included.
-const longestCounter = 512
+const longestCounter = 512 << 10
 
 func (c *session) arithmetic(e *sharing.Entry) error {
 	req := &c.req
@@ -167,7 +167,7 @@ func (c *session) calculate(e *sharing.Entry, size int) (uint64, mcproto.Status)
 	if c.conflicts(e) {
 		return 0, mcproto.Exists
 	}
-	c.scratch = e.AppendValue(c.scratch[:0])
+	c.scratch, c.effort = e.AppendValue(c.scratch[:0]), c.effort+size
 	switch n, ok := mcproto.ParseCounter(c.scratch); {
 	case !ok:
 		return 0, mcproto.NotNumeric
