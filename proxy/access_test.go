@@ -113,7 +113,36 @@ func TestAStrangerGetsLittleTimeRoomOrGuesses(t *testing.T) {
 		c.Ask(crlf(e.send), crlf(e.want))
 		c.ExpectClosed()
 	}
-	start(t, guarded(proxy.Options{AuthTimeout: time.Millisecond})).dial("a").ExpectClosed()
+	late := start(t, guarded(proxy.Options{AuthTimeout: time.Millisecond})).dial("a")
+	late.Expect("CLIENT_ERROR authentication timed out\r\n")
+	late.ExpectClosed()
+}
+
+func TestSilentStrangersLockNobodyOut(t *testing.T) {
+	r := start(t, guarded(proxy.Options{MaxConnections: 2, AuthTimeout: time.Hour}))
+	var strangers []*wiretest.Client
+	for i := range 2 {
+		strangers = append(strangers, r.dial("a"))
+		strangers[i].Ask("get k\r\n", "CLIENT_ERROR unauthenticated\r\n")
+	}
+	r.dial("a").Ask(login("x px"), "STORED\r\n")
+	strangers[0].ExpectClosed()
+	strangers[1].Ask(login("x px"), "STORED\r\n")
+	r.dial("a").Ask(login("x px"), "ERROR Too many open connections\r\n")
+}
+
+func TestATLSConnectionCountsOnceItHasShakenHands(t *testing.T) {
+	identity := certtest.New(t)
+	r := start(t, setup{tls: &tls.Config{Certificates: []tls.Certificate{identity.Certificate}}, server: proxy.Options{MaxConnections: 2}})
+	r.dial("a")
+	r.dial("b")
+	for _, reply := range []string{"MN\r\n", "MN\r\n", "ERROR Too many open connections\r\n"} {
+		conn, err := tls.Dial("tcp", r.addrs["a"], &tls.Config{RootCAs: identity.Pool})
+		if err != nil {
+			t.Fatal(err)
+		}
+		wiretest.On(t, conn).Ask("mn\r\n", reply)
+	}
 }
 
 func TestSASLIsUnknownWhereNoPasswordIsNeeded(t *testing.T) {

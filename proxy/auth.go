@@ -45,9 +45,11 @@ func (a accounts) check(user, password []byte) *tenant {
 	return found.tenant
 }
 
-// become makes the session a proxy's, unless that has too many.
+// become makes the session a proxy's, unless that or the server has too many.
 func (c *session) become(t *tenant) bool {
-	if !t.add(c) {
+	if s := c.server; s.open.Add(1) > int64(s.options.MaxConnections) || !t.add(c) {
+		s.open.Add(-1)
+		s.rejected.Add(1)
 		return false
 	}
 	c.tenant, c.decoder.Guarded = t, false
@@ -71,7 +73,6 @@ func (c *session) authenticate() mcproto.Status {
 		c.req.Fatal = c.failedAuths == maxFailedAuths
 		return mcproto.AuthFailed
 	case c.tenant == nil && !c.become(t):
-		s.rejected.Add(1)
 		c.req.Fatal = true
 		return mcproto.TooManyConnections
 	}

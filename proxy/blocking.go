@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"io"
 	"net"
@@ -33,39 +32,11 @@ func (c *session) drive(socket, conn net.Conn) {
 		return
 	}
 	if c.state == needsRefusal {
+		c.dropInput()
 		linger(conn)
 	}
 	conn.Close()
 	c.end()
-}
-
-// greet takes a new session through its TLS handshake and authentication, within
-// one deadline. It reports whether the session may go on.
-func (c *session) greet(conn net.Conn) bool {
-	secure, isTLS := conn.(*tls.Conn)
-	if !isTLS && c.tenant != nil {
-		return true
-	}
-	err := conn.SetDeadline(time.Now().Add(c.server.options.AuthTimeout))
-	if err == nil && isTLS {
-		err = secure.Handshake()
-	}
-	for err == nil && c.tenant == nil && c.state <= needsRun {
-		if err = c.receive(conn); err != nil {
-			break
-		}
-		// What follows a good password in the same read is for serveBlocking to send.
-		for c.run(); err == nil && c.tenant == nil; c.run() {
-			if err = c.send(conn); c.state != needsRun {
-				break
-			}
-		}
-	}
-	if err != nil {
-		c.server.options.Log.Info("connection not established", "remote", c.remote, "error", err)
-		return false
-	}
-	return c.tenant != nil && conn.SetDeadline(time.Time{}) == nil
 }
 
 // serveBlocking returns true when the session is fit for a loop, and false when it is over.
@@ -137,5 +108,6 @@ func (c *session) sendUpTo(conn net.Conn, end int) error {
 	}
 	n, err := conn.Write(c.out[c.sent:end])
 	c.wrote(n)
+	c.stir()
 	return err
 }

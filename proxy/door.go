@@ -1,10 +1,12 @@
 package proxy
 
 import (
+	"container/list"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
+	"sync"
 	"time"
 
 	"github.com/potluck-cache/potluck/mcproto"
@@ -15,6 +17,11 @@ type door struct {
 	Listener
 	tenant   *tenant // that every connection is, unless there are accounts
 	accounts accounts
+
+	// Strangers have yet to finish a TLS handshake or to authenticate. They take
+	// no place from any proxy, so silent ones cannot lock others out.
+	mu        sync.Mutex
+	strangers list.List // of *session, oldest first
 }
 
 func newDoor(l Listener, tenants map[string]*tenant) (*door, error) {
@@ -67,12 +74,28 @@ func (s *Server) accept(d *door) {
 	}
 }
 
+// await notes a stranger until the function that it returns is called. Past the
+// limit, the one that has had the longest makes way.
+func (d *door) await(c *session, limit int) (done func()) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.strangers.Len() >= limit {
+		d.strangers.Remove(d.strangers.Front()).(*session).hangUp()
+	}
+	place := d.strangers.PushBack(c)
+	return func() {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.strangers.Remove(place)
+	}
+}
+
+const tooManyConnections = "ERROR Too many open connections\r\n"
+
 func (s *Server) admit(conn net.Conn, d *door) {
 	c := s.newSession(d, conn.RemoteAddr())
-	if s.open.Add(1) > int64(s.options.MaxConnections) || d.tenant != nil && !c.become(d.tenant) {
-		s.open.Add(-1)
-		s.rejected.Add(1)
-		_, _ = conn.Write([]byte("ERROR Too many open connections\r\n")) // a new socket has room, so this cannot block
+	if d.tenant != nil && d.TLS == nil && !c.become(d.tenant) {
+		_, _ = conn.Write([]byte(tooManyConnections)) // a new socket has room, so this cannot block
 		conn.Close()
 		return
 	}

@@ -34,6 +34,23 @@ func TestRequestsPastALimitAreRefusedBeforeTheyEnd(t *testing.T) {
 	c.ExpectClosed()
 }
 
+func TestLongGetLinesShareOneBudget(t *testing.T) {
+	r := start(t, setup{})
+	r.dial("a").Set(longestKey, largest[:4000])
+	line := "get " + strings.Repeat(longestKey+" ", 32_000) + "\r\n"
+	var stalled []*wiretest.Client
+	for i := range 4 {
+		stalled = append(stalled, r.dial("a"))
+		stalled[i].Ask(line, "VALUE")
+	}
+	r.dial("a").Ask(line, "SERVER_ERROR out of memory reading request\r\n")
+	other := r.dial("b")
+	other.Ask("get "+strings.Repeat("missing ", 100_000)+"\r\n", "END\r\n")
+	stalled[0].Close()
+	wiretest.Eventually(t, "the server sees the close", func() bool { return other.Stat("proxies", "a:connections") <= 4 })
+	other.Ask(line, "VALUE")
+}
+
 func TestEndlessPipelinesStarveNobody(t *testing.T) {
 	r := start(t, setup{server: proxy.Options{Threads: 1}})
 	polite := r.dial("b")
@@ -93,9 +110,15 @@ func TestIdleConnectionsAreClosed(t *testing.T) {
 	r := start(t, setup{server: proxy.Options{IdleTimeout: time.Minute}})
 	idle, active := r.dial("a"), r.dial("a")
 	idle.Set("k", "v")
+	stalled := r.dial("a")
+	stalled.Set("b", largest)
+	stalled.Ask(strings.Repeat("get b\r\n", 100), "VALUE")
+	for sent := int64(0); sent != idle.Stat("", "get_hits"); time.Sleep(50 * time.Millisecond) { // until it is stuck
+		sent = idle.Stat("", "get_hits")
+	}
 	r.cache.Advance(50 * time.Second)
 	active.Set("k", "v")
 	r.cache.Advance(50 * time.Second)
 	idle.ExpectClosed()
-	wiretest.Eventually(t, "the close is counted", func() bool { return active.Stat("", "idle_kicks") == 1 })
+	wiretest.Eventually(t, "the close is counted", func() bool { return active.Stat("", "idle_kicks") == 2 })
 }

@@ -25,6 +25,7 @@ type Server struct {
 
 	open                                            atomic.Int64
 	sessions                                        atomic.Uint64 // ever admitted
+	longLines                                       atomic.Int64  // bytes claimed of longLineBudget
 	acceptFailures                                  atomic.Uint64
 	rejected, panics, idleKicks, auths, failedAuths atomic.Uint64
 }
@@ -75,7 +76,7 @@ func (s *Server) keepHouse() {
 		}
 		for _, t := range s.tenants {
 			for _, c := range t.openSessions() {
-				if c.idle() > s.options.IdleTimeout && !c.busy.Load() && c.hangUp() {
+				if c.idle() > s.options.IdleTimeout && c.hangUp() {
 					s.idleKicks.Add(1)
 				}
 			}

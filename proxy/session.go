@@ -16,8 +16,15 @@ import (
 // that does not read ties up this much and one value.
 const sendAt = 128 << 10
 
-// sliceEffort is the effort of a slice of a task, or of a command that takes every lock.
-const sliceEffort = 16 << 10
+// Work that makes little output counts as some, so that it too ends a turn.
+const (
+	requestEffort = 128
+	sliceEffort   = 16 << 10 // of a slice of a task, or of a command that takes every lock
+)
+
+// A get line must be kept whole until it is answered. All connections together
+// may keep longLineBudget beyond longLine each.
+const longLine, longLineBudget = 1 << 20, 32 << 20
 
 // A session is one connection's state. It does no I/O. One driver at a time
 // gives it input, calls run, and sends its output.
@@ -31,13 +38,14 @@ type session struct {
 	failedAuths int
 	decoder     mcproto.Decoder
 	in          input
+	claimed     int // bytes of longLineBudget
 	state       state
 	delayed     bool // the input that it has was already held up for a shared hit
 	*batch           // nil while it is idle
 
 	// Other goroutines use the rest.
 	bytesIn, bytesOut atomic.Uint64
-	active            atomic.Int64 // the Unix time of its last input
+	active            atomic.Int64 // the Unix time of its last progress
 	busy              atomic.Bool  // its goroutine is sending or working, and not waiting for input
 
 	mu     sync.Mutex
@@ -60,7 +68,12 @@ const (
 func (c *session) received(n int) {
 	c.bytesIn.Add(uint64(n))
 	c.state, c.delayed = needsRun, false
-	if now := c.server.options.Cache.Now().Unix(); now != c.active.Load() {
+	c.stir()
+}
+
+// stir notes that the connection is not idle.
+func (c *session) stir() {
+	if now := c.now().Unix(); now != c.active.Load() {
 		c.active.Store(now)
 	}
 }
@@ -77,17 +90,33 @@ func (c *session) run() {
 		if c.effort += sliceEffort; !c.task() {
 			c.task = nil
 		}
+		c.stir()
 		runtime.Gosched() // lets a request that waits for the slice's lock have it
 	}
 	for c.state == needsRun && c.task == nil && !c.mustSend() {
 		n := c.decoder.Decode(c.in.unread, &c.req)
 		if n == 0 {
 			c.state = needsInput
+			c.claimLongLine()
 			return
 		}
+		c.effort += requestEffort
 		c.in.unread = c.in.unread[n:]
 		if c.execute(); c.req.Fatal {
 			c.state = needsRefusal
+		}
+	}
+}
+
+// claimLongLine counts the incomplete line that the session has, or refuses it.
+func (c *session) claimLongLine() {
+	excess := 0
+	if c.decoder.Need() == 0 {
+		excess = max(len(c.in.unread)-longLine, 0)
+	}
+	if more := excess - c.claimed; more != 0 {
+		if c.claimed = excess; c.server.longLines.Add(int64(more)) > longLineBudget && more > 0 {
+			c.out, c.state = append(c.out, "SERVER_ERROR out of memory reading request\r\n"...), needsRefusal
 		}
 	}
 }
@@ -104,14 +133,20 @@ func (c *session) survivePanic() {
 	}
 }
 
+func (c *session) dropInput() {
+	c.in.release()
+	c.server.longLines.Add(int64(-c.claimed))
+	c.claimed = 0
+}
+
 // end is called once, after the connection has closed.
 func (c *session) end() {
-	c.in.release()
+	c.dropInput()
 	c.rest()
 	if c.tenant != nil {
 		c.tenant.remove(c)
+		c.server.open.Add(-1)
 	}
-	c.server.open.Add(-1)
 	c.server.options.Log.Debug("connection closed", "remote", c.remote)
 }
 

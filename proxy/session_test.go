@@ -100,3 +100,12 @@ func BenchmarkGet(b *testing.B) {
 		})
 	}
 }
+
+func TestRequestsWithoutRepliesStillEndATurn(t *testing.T) {
+	c := newSession(t)
+	c.in.borrow([]byte("get" + strings.Repeat(" k", 100_000) + "\r\n"))
+	c.received(len(c.in.unread))
+	if c.run(); c.state != needsRun || c.tenant.Stats().Misses > 2000 {
+		t.Errorf("one run took %d keys", c.tenant.Stats().Misses)
+	}
+}

@@ -74,6 +74,7 @@ func TestADelayedSharedHitHoldsBackNothingElse(t *testing.T) {
 	elapse <- time.Time{}
 	b.Expect(wiretest.Hit("k1", "v") + wiretest.Hit("k2", "v") + "END\r\n")
 
-	b.Send(crlf("get k3|"))
-	<-asked // and the server can stop while it waits
+	a.Set("k3", "1")
+	b.Send(crlf("incr k3 0|")) // which reads as well as a get does
+	<-asked                    // and the server can stop while it waits
 }

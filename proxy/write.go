@@ -129,7 +129,9 @@ func (c *session) arithmetic(e *sharing.Entry) error {
 	reply := mcproto.Reply{Number: req.Initial, Created: !e.Found()}
 	var old sharing.Info
 	if e.Found() {
-		old = e.Info()
+		if old = e.Info(); !e.Refresh() {
+			c.holdReply() // the reply tells the value as a shared hit would
+		}
 		reply.Number, reply.Status = c.calculate(e, old.Size)
 	} else if !req.Has(mcproto.Create) {
 		reply.Status = tallyFound(e, hits, misses)

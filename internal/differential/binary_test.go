@@ -85,7 +85,7 @@ func (g *generator) binary(key string) request {
 			packet{opcode: pick[byte](g, opFlush, opFlushQ), extras: make([]byte, pick(g, 0, 4))},
 			packet{opcode: opStat, key: pick(g, "", "reset", "nonsense")},
 			packet{opcode: opListMechanisms}, packet{opcode: pick[byte](g, opAuth, opAuthStep), key: "PLAIN", value: "\x00user\x00word"})
-		r.alone = p.opcode == opQuitQ
+		r.alone = p.opcode == opQuit || p.opcode == opQuitQ
 	}
 	if takesCAS && g.oneIn(3) {
 		r.casAge = g.casAge()

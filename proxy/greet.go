@@ -1,0 +1,67 @@
+package proxy
+
+import (
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"time"
+
+	"github.com/potluck-cache/potluck/mcproto"
+)
+
+// greet takes a stranger through its TLS handshake and authentication, within
+// one deadline. It reports whether the session is now a proxy's.
+func (c *session) greet(conn net.Conn) bool {
+	if c.tenant != nil {
+		return true
+	}
+	options := &c.server.options
+	defer c.door.await(c, options.MaxConnections)()
+	err := conn.SetDeadline(time.Now().Add(options.AuthTimeout))
+	if secure, ok := conn.(*tls.Conn); ok && err == nil {
+		err = secure.Handshake()
+	}
+	switch {
+	case err != nil:
+	case c.door.tenant == nil:
+		if err = c.awaitPassword(conn); errors.Is(err, os.ErrDeadlineExceeded) {
+			c.dismiss(conn, "CLIENT_ERROR authentication timed out\r\n")
+		}
+	case !c.become(c.door.tenant):
+		c.dismiss(conn, tooManyConnections)
+	}
+	if err != nil {
+		options.Log.Info("connection not established", "remote", c.remote, "error", err)
+	}
+	return c.tenant != nil && conn.SetDeadline(time.Time{}) == nil
+}
+
+// awaitPassword serves a session until it has authenticated or must close. It
+// leaves the reply to a good password, and those after it, unsent.
+func (c *session) awaitPassword(conn net.Conn) error {
+	for c.state <= needsRun {
+		if c.state == needsInput {
+			if err := c.receive(conn); err != nil {
+				return err
+			}
+		}
+		if c.run(); c.tenant != nil {
+			break
+		}
+		if err := c.send(conn); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dismiss tells a client why it is closed, though it has asked nothing. The
+// binary protocol has no way to.
+func (c *session) dismiss(conn net.Conn, line string) {
+	if c.decoder.Protocol != mcproto.Binary && conn.SetDeadline(time.Now().Add(lingerTime)) == nil {
+		_, _ = io.WriteString(conn, line) // it closes either way
+		c.state = needsRefusal
+	}
+}
