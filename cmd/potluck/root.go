@@ -31,7 +31,8 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
   potluck -l 127.0.0.1,::1 -m 2G -I 4m      # two addresses, values up to 4 MiB
   potluck -s /tmp/potluck.sock              # a unix socket, and no TCP
   potluck --config examples/potluck.toml    # three proxies that share objects
-  potluck check examples/potluck.toml       # validate a file without serving`,
+  potluck check examples/potluck.toml       # validate a file without serving
+  potluck plan --skew 0.8,1 --hit-ratio 90% # find the quotas for a hit ratio`,
 		Version:           version.Potluck,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
@@ -62,7 +63,7 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		return pflag.NormalizedName(strings.ReplaceAll(name, "_", "-"))
 	})
-	opts.register(root.PersistentFlags())
+	opts.register(root.Flags())
 	// cobra must know that these take no value before it looks for a subcommand.
 	root.PersistentFlags().BoolP("help", "h", false, "print this help and exit")
 	root.Flags().BoolP("version", "V", false, "print the version and exit")
@@ -72,7 +73,9 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(newCheckCommand(&opts))
+	check := newCheckCommand(&opts)
+	opts.register(check.Flags())
+	root.AddCommand(check, newPlanCommand())
 	return root
 }
 
