@@ -1,0 +1,189 @@
+package trace
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/binary"
+	"errors"
+	"io"
+	"strconv"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// meanings is in the help and in the report.
+const meanings = `get and gets are reads, and a miss is filled with the row's size and TTL. A read with a
+value size of 0 missed when the trace was made: it counts, and fills nothing. set stores;
+add stores if the key is absent, and replace and cas if it is present. append and prepend
+lengthen a value that is present, and incr and decr rewrite it at its old length. delete
+removes. A TTL of 0 is for ever. Keys are replaced by digests, so any key will do.`
+
+// digestLen characters hold 72 bits, so a billion keys are unlikely to have one clash.
+const digestLen = 12
+
+// A verb is what an operation comes to when values have lengths and no content.
+type verb uint8
+
+const (
+	read verb = iota
+	set
+	add
+	replace
+	extend
+	remove
+)
+
+var verbs = [...]verb{
+	tracefile.Get: read, tracefile.Gets: read, tracefile.Set: set, tracefile.Add: add,
+	tracefile.Replace: replace, tracefile.CAS: replace, tracefile.Delete: remove,
+	tracefile.Append: extend, tracefile.Prepend: extend, tracefile.Incr: extend, tracefile.Decr: extend,
+}
+
+// A step is a request as a cache sees it. Its key lasts until the next step.
+type step struct {
+	proxy  int
+	scan   bool // it is the scanning neighbour's
+	verb   verb
+	key    []byte
+	size   int  // of the value, or of what extend adds
+	fill   bool // a miss is followed by a set
+	second int64
+	ttl    int64
+}
+
+type source interface {
+	Next() (tracefile.Request, error)
+	Format() tracefile.Format
+	io.Closer
+}
+
+// A workload is a trace that can be walked again and again, with the same steps.
+type workload struct {
+	*options
+	seed   uint64
+	roster *roster
+	// dealt is set if the trace is a list of keys.
+	dealt bool
+	// scanSize is that of the neighbour's values.
+	scanSize int
+}
+
+// A pass says how to walk a workload.
+type pass struct {
+	requests int64 // 0 is all
+	scanRate float64
+	noTTL    bool
+	// salt changes every key.
+	salt string
+}
+
+func (w *workload) open() (source, error) {
+	if w.synthetic {
+		return newSynthetic(w.seed), nil
+	}
+	return tracefile.Open(w.path, tracefile.Format(w.format))
+}
+
+// walk calls visit with each step, until that returns an error.
+func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) error {
+	trace, err := w.open()
+	if err != nil {
+		return err
+	}
+	defer trace.Close()
+	if w.roster == nil {
+		most := defaultProxies
+		if w.dealt = trace.Format() == tracefile.Keys; w.dealt {
+			most = defaultDealt
+		}
+		w.roster = newRoster(cmp.Or(w.proxies, most))
+	}
+	var s step
+	var done, scanned, origin, now int64
+	for p.requests == 0 || done < p.requests {
+		r, err := trace.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		if w.getsOnly && !r.Op.IsRead() {
+			continue
+		}
+		if done == 0 {
+			origin = r.Second
+		}
+		now = max(now, r.Second-origin)
+		s = w.stepOf(r, done, p, s.key)
+		s.second = now
+		if err := visit(&s); err != nil {
+			return err
+		}
+		for done++; float64(scanned+1) <= float64(done)*p.scanRate; scanned++ {
+			// No trace has a key with a line end in it.
+			key := digest(s.key, p.salt, "\n"+strconv.FormatInt(scanned, 10), digestLen)
+			s = step{proxy: len(w.roster.clients), scan: true, key: key, size: w.scanSize, fill: true, second: now}
+			if err := visit(&s); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (w *workload) stepOf(r tracefile.Request, n int64, p pass, buffer []byte) step {
+	s := step{verb: verbs[r.Op], size: w.valueSize, fill: w.dealt || w.equalSize || r.ValueSize > 0}
+	if w.dealt {
+		s.proxy, r.ValueSize = w.roster.deal(n), w.valueSize
+	} else {
+		s.proxy = w.roster.proxyOf(r.Client)
+	}
+	if !p.noTTL {
+		s.ttl = r.TTL
+	}
+	keyLen := digestLen
+	if !w.equalSize {
+		// The value makes up any difference in the key, so the object keeps its size.
+		keyLen = min(max(len(r.Key), digestLen), sharing.MaxKey)
+		s.size = w.fit(r.ValueSize, cmp.Or(r.KeySize, len(r.Key))-keyLen)
+	}
+	if s.verb == extend {
+		s.size = w.fit(r.ValueSize, 0)
+		if w.equalSize || r.Op == tracefile.Incr || r.Op == tracefile.Decr {
+			s.size = 0
+		}
+	}
+	s.key = digest(buffer, p.salt, r.Key, keyLen)
+	return s
+}
+
+// fit adjusts a value's size without changing whether it is refused. One byte too many
+// is refused just as a gigabyte is, and is cheaper to send.
+func (w *workload) fit(size, adjustment int) int {
+	if size > w.maxValue {
+		return w.maxValue + 1
+	}
+	return min(max(size+adjustment, 0), w.maxValue)
+}
+
+// digest overwrites buffer with a legal key of a given length.
+func digest(buffer []byte, salt, key string, length int) []byte {
+	buffer = append(append(buffer[:0], salt...), key...)
+	sum := sha256.Sum256(buffer)
+	buffer = base64.RawURLEncoding.AppendEncode(buffer[:0], sum[:digestLen/4*3])
+	for len(buffer) < length {
+		buffer = append(buffer, '.')
+	}
+	return buffer
+}
+
+// hash returns 64 evenly spread bits of a step's key.
+func (s *step) hash() uint64 {
+	var raw [digestLen]byte
+	_, _ = base64.RawURLEncoding.Decode(raw[:], s.key[:digestLen]) // digest wrote it
+	return binary.BigEndian.Uint64(raw[:])
+}
