@@ -1,13 +1,9 @@
-// Package benchmarks measures the built server from outside, over loopback TCP.
-// It knows the server's flags and protocol, and none of its code.
+// Package benchmarks is potluck-bench: experiments that measure what sharing gains
+// and costs, and how fast the server is. [Run] carries out a command line.
 //
-// The benchmarks need Linux. Those of speed also need memcached, two CPUs and a
-// quiet machine:
+// It also has Go benchmarks of the bound on resident memory, which need Linux:
 //
-//	go test ./benchmarks -run '^$' -benchtime 1x -v -bench Speed
-//	go test ./benchmarks -run '^$' -benchtime 1x -v -bench Noise
-//	go test ./benchmarks -run '^$' -benchtime 1x -v -bench Resident
+//	go test ./benchmarks -run '^$' -benchtime 1x -v -timeout 30m -bench Resident
 //
-// The flags -rounds and -round-time size a comparison of speed, and -potluck
-// names a binary to measure in place of a plain build.
+// Their flag -potluck names a binary to measure in place of a plain build.
 package benchmarks

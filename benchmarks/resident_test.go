@@ -33,14 +33,14 @@ var sizePhases = []struct {
 // size in turn and reads it all back. It fails if resident memory passes its bound.
 func BenchmarkResidentShiftingSizes(b *testing.B) {
 	eachMemory(b, func(b *testing.B, memory int) {
-		server := startPotluck(b, launch.Options{}, "-p", "0", "-m", strconv.Itoa(memory/mib))
+		server := startPotluck(b, "-p", "0", "-m", strconv.Itoa(memory/mib))
 		client := dial(b, server.Addr, 8)
 		first := 0
 		for _, phase := range sizePhases {
 			k := load.Keyspace{First: first, ValueSize: phase.size, MaxValueSize: phase.maxSize}
 			k.Keys = keysToOverfill(memory, k.MeanValueSize())
 			first += k.Keys
-			check(b, client.Preload(k))
+			check(b, client.Preload(b.Context(), k))
 			confirmFull(b, phase.name, server, client, k)
 		}
 		reportPeak(b, server, memory)
@@ -53,7 +53,7 @@ func BenchmarkResidentShiftingSizes(b *testing.B) {
 func BenchmarkResidentTenHolders(b *testing.B) {
 	const proxies = 10
 	eachMemory(b, func(b *testing.B, memory int) {
-		server := startPotluck(b, launch.Options{}, "--config", writeEqualProxies(b, memory, proxies))
+		server := startPotluck(b, "--config", writeEqualProxies(b, memory, proxies))
 		clients := make([]*load.Client, proxies)
 		for i := range clients {
 			clients[i] = dial(b, server.Proxies[proxyName(i)][0], 4)
@@ -63,9 +63,9 @@ func BenchmarkResidentTenHolders(b *testing.B) {
 		slice := load.Keyspace{Keys: keysToOverfill(memory, 1) / slices, ValueSize: 1}
 		for i := range slices {
 			slice.First = i * slice.Keys
-			check(b, clients[0].Preload(slice))
+			check(b, clients[0].Preload(b.Context(), slice))
 			for _, reader := range clients[1:] {
-				result, err := reader.ReadAll(slice)
+				result, err := reader.ReadAll(b.Context(), slice)
 				check(b, err)
 				if result.Misses > slice.Keys/10 {
 					b.Fatalf("slice %d is not shared: a reader missed %d of its %d new objects", i, result.Misses, slice.Keys)
@@ -93,7 +93,7 @@ func keysToOverfill(memory int, valueSize float64) int {
 // no object or never had to evict one.
 func confirmFull(b *testing.B, name string, server *launch.Server, client *load.Client, k load.Keyspace) {
 	b.Helper()
-	result, err := client.ReadAll(k)
+	result, err := client.ReadAll(b.Context(), k)
 	check(b, err)
 	resident, err := server.Resident()
 	check(b, err)

@@ -14,7 +14,7 @@ var potluckFlag = flag.String("potluck", "", "the `binary` to measure (default: 
 // check ends the benchmark on an error: as a skip, if the machine lacks something.
 func check(b *testing.B, err error) {
 	b.Helper()
-	if errors.Is(err, launch.ErrNoMemcached) || errors.Is(err, errors.ErrUnsupported) {
+	if errors.Is(err, errors.ErrUnsupported) {
 		b.Skip(err)
 	}
 	if err != nil {
@@ -22,7 +22,7 @@ func check(b *testing.B, err error) {
 	}
 }
 
-func startPotluck(b *testing.B, o launch.Options, args ...string) *launch.Server {
+func startPotluck(b *testing.B, args ...string) *launch.Server {
 	b.Helper()
 	binary := *potluckFlag
 	if binary == "" {
@@ -30,31 +30,19 @@ func startPotluck(b *testing.B, o launch.Options, args ...string) *launch.Server
 		binary, err = launch.Build(b.TempDir(), false)
 		check(b, err)
 	}
-	server, err := o.Potluck(binary, args...)
+	server, err := launch.Potluck(binary, args...)
 	check(b, err)
-	stopAtEnd(b, server)
-	return server
-}
-
-func startMemcached(b *testing.B, o launch.Options, args ...string) *launch.Server {
-	b.Helper()
-	server, err := o.Memcached(args...)
-	check(b, err)
-	stopAtEnd(b, server)
-	return server
-}
-
-func stopAtEnd(b *testing.B, server *launch.Server) {
 	b.Cleanup(func() {
 		if _, err := server.Stop(); err != nil {
 			b.Error(err)
 		}
 	})
+	return server
 }
 
 func dial(b *testing.B, addr string, connections int) *load.Client {
 	b.Helper()
-	client, err := load.Dial(addr, connections)
+	client, err := load.Dial(b.Context(), addr, connections)
 	check(b, err)
 	b.Cleanup(func() { client.Close() })
 	return client

@@ -2,11 +2,13 @@
 // and checks every byte of every reply.
 //
 // It must cost less than the server that it loads, so it drives all its
-// connections from the calling thread, with poll(2), and allocates nothing for
-// a request. It does not know which server it talks to, or what that one spends.
+// connections from the calling thread, allocates nothing for a request, and keeps
+// no table that grows with the keys. It does not know which server it talks to, or
+// what that one spends.
 package load
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"runtime"
@@ -15,156 +17,104 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ErrStalled reports a server that neither reads nor replies.
-var ErrStalled = errors.New("the server stalled")
+var (
+	// ErrStalled reports a server that neither reads nor replies.
+	ErrStalled = errors.New("the server stalled")
+	// ErrBehind reports an open loop whose rate is out of reach.
+	ErrBehind = errors.New("the requests fell behind their schedule")
+)
 
 // Client is a set of connections to one server. It is not safe for concurrent
 // use, and after a failed run it can only be closed.
 type Client struct {
-	// StallTimeout is how long a run waits for the server to move a byte. Dial sets 10 seconds.
+	// StallTimeout is how long a run waits for the server to move a byte, and how
+	// far an open loop may fall behind. Dial sets 10 seconds.
 	StallTimeout time.Duration
 
-	addr  string
-	conns []*conn
+	addr   string
+	conns  []*conn
+	poller *poller
 }
 
 // Dial opens connections to addr, which is "host:port" or "unix:path".
-func Dial(addr string, connections int) (*Client, error) {
+func Dial(ctx context.Context, addr string, connections int) (*Client, error) {
 	if connections < 1 {
 		return nil, fmt.Errorf("load %s: %d connections: need at least 1", addr, connections)
 	}
-	c := &Client{StallTimeout: 10 * time.Second, addr: addr}
-	for range connections {
-		conn, err := dial(addr)
-		if err != nil {
-			return nil, errors.Join(fmt.Errorf("load %s: %w", addr, err), c.Close())
+	poller, err := newPoller()
+	if err != nil {
+		return nil, fmt.Errorf("load %s: %w", addr, err)
+	}
+	c := &Client{StallTimeout: 10 * time.Second, addr: addr, poller: poller}
+	for id := range connections {
+		fd, err := dial(ctx, addr)
+		if err == nil {
+			c.conns = append(c.conns, &conn{id: id, fd: fd})
+			err = poller.add(id, fd)
 		}
-		c.conns = append(c.conns, conn)
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("load %s: connection %d: %w", addr, id, err), c.Close())
+		}
 	}
 	return c, nil
 }
 
 // Close closes the connections.
 func (c *Client) Close() error {
-	var err error
+	if c.poller == nil {
+		return nil
+	}
+	err := c.poller.close()
 	for _, conn := range c.conns {
 		err = errors.Join(err, unix.Close(conn.fd))
 	}
-	c.conns = nil
+	c.conns, c.poller = nil, nil
 	return err
 }
 
 // Preload sets every key once, in order.
-func (c *Client) Preload(k Keyspace) error {
+func (c *Client) Preload(ctx context.Context, k Keyspace) error {
 	w := sweep(k)
 	w.SetShare = 1
-	_, err := c.Run(w)
+	_, err := c.Run(ctx, w)
 	return err
 }
 
 // ReadAll gets every key once, in order.
-func (c *Client) ReadAll(k Keyspace) (Result, error) { return c.Run(sweep(k)) }
+func (c *Client) ReadAll(ctx context.Context, k Keyspace) (Result, error) {
+	return c.Run(ctx, sweep(k))
+}
 
 // sweep visits each key once, in batches as deep as the size of the values allows.
 func sweep(k Keyspace) Workload {
 	const batchBytes, maxDepth = 2 << 20, 128
-	depth := int(batchBytes / (k.MeanValueSize() + maxFraming))
+	depth := int(batchBytes / (k.MeanValueSize() + maxLine))
 	return Workload{Keyspace: k, Depth: min(max(depth, 1), maxDepth), InOrder: true, Requests: k.Keys}
 }
 
 // Run sends w, and returns once every request has its reply. It stops at the
-// first wrong reply (ErrWrongReply), stall (ErrStalled) or lost connection.
-func (c *Client) Run(w Workload) (Result, error) {
-	result, err := c.run(w)
-	if err != nil {
-		return result, fmt.Errorf("load %s, after %d replies: %w", c.addr, result.Requests(), err)
-	}
-	return result, nil
-}
-
-func (c *Client) run(w Workload) (Result, error) {
-	var result Result
+// first wrong reply (ErrWrongReply), stall (ErrStalled) or lost connection, on
+// falling too far behind w.Rate (ErrBehind), and soon after ctx ends.
+func (c *Client) Run(ctx context.Context, w Workload) (Result, error) {
 	if err := w.validate(); err != nil {
-		return result, err
+		return Result{}, fmt.Errorf("load %s: %w", c.addr, err)
 	}
-	if c.conns == nil {
-		return result, errors.New("the client is closed")
+	if c.poller == nil {
+		return Result{}, fmt.Errorf("load %s: the client is closed", c.addr)
 	}
-	for _, conn := range c.conns {
-		conn.reserve(w.largest())
-	}
-	s := newSource(w)
+	l := newLoop(c, w)
 
 	runtime.LockOSThread() // The CPU clock is the thread's.
 	defer runtime.UnlockOSThread()
 	var before, after unix.Timespec
 	err := errors.Join(
 		unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &before),
-		c.drive(s, &result),
+		l.run(ctx),
 		unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &after),
 	)
-	result.Elapsed, result.CPU = time.Since(s.start), time.Duration(after.Nano()-before.Nano())
-	return result, err
-}
-
-// drive keeps a batch in flight on each connection until the source runs dry.
-func (c *Client) drive(s *source, counts *Result) error {
-	polls := make([]unix.PollFd, len(c.conns))
-	for {
-		unanswered := 0
-		for i, conn := range c.conns {
-			if err := step(conn, &polls[i], s, counts); err != nil {
-				return fmt.Errorf("connection %d: %w", i, err)
-			}
-			unanswered += conn.unanswered()
-		}
-		if unanswered == 0 {
-			return nil
-		}
-		ready, err := c.wait(polls)
-		if err != nil {
-			return err
-		}
-		if !ready {
-			return fmt.Errorf("%w for %s with %d requests unanswered", ErrStalled, c.StallTimeout, unanswered)
-		}
+	l.result.Elapsed, l.result.CPU = l.now(), time.Duration(after.Nano()-before.Nano())
+	if err != nil {
+		return l.result, fmt.Errorf("load %s, after %d replies: %w", c.addr, l.result.Requests(), err)
 	}
-}
-
-// step does the I/O that poll found possible, and says what to wait for next.
-func step(c *conn, poll *unix.PollFd, s *source, counts *Result) error {
-	if poll.Revents&^unix.POLLOUT != 0 { // A read also reports a hang-up or an error.
-		if err := c.receive(counts); err != nil {
-			return err
-		}
-	}
-	writable := poll.Revents&unix.POLLOUT != 0
-	if c.unanswered() == 0 {
-		c.refill(s)
-		writable = true
-	}
-	if writable && c.unsent() {
-		if err := c.send(); err != nil {
-			return err
-		}
-	}
-	*poll = unix.PollFd{Fd: int32(c.fd), Events: unix.POLLIN}
-	if c.unsent() {
-		poll.Events |= unix.POLLOUT
-	}
-	return nil
-}
-
-// wait reports whether a connection became ready within StallTimeout.
-func (c *Client) wait(polls []unix.PollFd) (bool, error) {
-	deadline := time.Now().Add(c.StallTimeout)
-	for {
-		n, err := unix.Poll(polls, int(max(time.Until(deadline), 0).Milliseconds()))
-		if err == nil {
-			return n > 0, nil
-		}
-		if !errors.Is(err, unix.EINTR) {
-			return false, fmt.Errorf("poll: %w", err)
-		}
-	}
+	return l.result, nil
 }

@@ -1,8 +1,10 @@
 package load
 
 import (
+	"context"
 	"errors"
 	"io"
+	"maps"
 	"math"
 	"net"
 	"os"
@@ -19,7 +21,7 @@ var small = Keyspace{Keys: 100, ValueSize: 64}
 
 func mustRun(t *testing.T, c *Client, w Workload) Result {
 	t.Helper()
-	result, err := c.Run(w)
+	result, err := c.Run(t.Context(), w)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,10 +43,10 @@ func dialMemcached(t *testing.T) *Client {
 
 func TestPreloadedKeysHitAndOthersMiss(t *testing.T) {
 	c, _ := dialFake(t, 3, honestly)
-	if err := c.Preload(Keyspace{First: 20, Keys: 30, ValueSize: 64}); err != nil {
+	if err := c.Preload(t.Context(), Keyspace{First: 20, Keys: 30, ValueSize: 64}); err != nil {
 		t.Fatal(err)
 	}
-	if r, err := c.ReadAll(small); err != nil || r.Hits != 30 || r.Misses != 70 || r.Sets != 0 {
+	if r, err := c.ReadAll(t.Context(), small); err != nil || r.Hits != 30 || r.Misses != 70 || r.Sets != 0 {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }
@@ -71,29 +73,69 @@ func TestADurationEndsARunWithNoReplyLeftBehind(t *testing.T) {
 	}
 }
 
-func TestAReplyCutAtAnyByteIsAwaited(t *testing.T) {
-	r := request{key: [KeySize]byte([]byte("0123456789abcdef")), value: []byte("END\r\n")}
-	for reply, want := range map[string]Result{
-		"STORED\r\n": {Sets: 1},
-		"END\r\n":    {Misses: 1},
-		"VALUE 0123456789abcdef 0 5\r\nEND\r\n\r\nEND\r\n": {Hits: 1},
-	} {
-		r.set = want.Sets == 1
+func TestRepliesCutAtAnyByteCountTheSame(t *testing.T) {
+	key := func(c string) string { return strings.Repeat(c, KeySize) }
+	get := func(c, value string, more bool) item {
+		return item{key: [KeySize]byte([]byte(key(c))), value: []byte(value), header: " 0 " + strconv.Itoa(len(value)) + "\r\n", more: more}
+	}
+	batch := []item{
+		{set: true},
+		get("a", "x", false),
+		get("b", "END\r\n", false),
+		get("c", "x", true), get("d", "", true), get("e", "x", true), get("f", "x", false),
+	}
+	replies := "STORED\r\nEND\r\nVALUE " + key("b") + " 0 5\r\nEND\r\n\r\nEND\r\nVALUE " + key("d") + " 0 0\r\n\r\nEND\r\n"
+	for piece := 1; piece <= len(replies); piece++ {
+		c := conn{replies: checker{batch: batch}}
 		var got Result
-		for cut := 1; cut < len(reply); cut++ {
-			if n, err := r.check([]byte(reply[:cut]), &got); n != 0 || err != nil {
-				t.Errorf("%q: got %d, %v", reply[:cut], n, err)
+		for in := range slices.Chunk([]byte(replies), piece) {
+			if c.replies.complete() {
+				t.Fatalf("pieces of %d: complete before %q", piece, in)
+			}
+			if err := c.check(slices.Concat(c.partial, in), &got); err != nil {
+				t.Fatalf("pieces of %d: %v", piece, err)
 			}
 		}
-		if n, err := r.check([]byte(reply), &got); n != len(reply) || err != nil || got != want {
-			t.Errorf("%q: got %d, %v, %+v", reply, n, err, got)
+		if want := (Result{Gets: 3, Sets: 1, Hits: 2, Misses: 4}); got != want || !c.replies.complete() {
+			t.Errorf("pieces of %d: got %+v", piece, got)
 		}
+	}
+}
+
+func TestAMultiGetCountsEachKeyAsMemcachedAnswersIt(t *testing.T) {
+	c := dialMemcached(t)
+	if err := c.Preload(t.Context(), Keyspace{First: 20, Keys: 30, ValueSize: 64}); err != nil {
+		t.Fatal(err)
+	}
+	r := mustRun(t, c, Workload{Keyspace: small, Depth: 3, KeysPerGet: 100, InOrder: true, Requests: 10})
+	if r.Gets != 10 || r.Hits != 300 || r.Misses != 700 {
+		t.Errorf("got %+v", r)
+	}
+}
+
+func TestSkewFollowsZipfsLawOverEveryKey(t *testing.T) {
+	const draws = 100_000
+	counts := map[[KeySize]byte]int{}
+	for _, it := range newSource(Workload{Keyspace: small, Depth: draws, Skew: 1}).next(nil) {
+		counts[it.key]++
+	}
+	const harmonic = 5.187 // the sum of 1/k up to 100
+	if top := slices.Max(slices.Collect(maps.Values(counts))); len(counts) != small.Keys || math.Abs(float64(top)*harmonic/draws-1) > 0.03 {
+		t.Errorf("got %d keys, the most popular %d times", len(counts), top)
+	}
+}
+
+func TestARunEndsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	c, _ := dialFake(t, 1, func(net.Conn, string) { cancel() })
+	if _, err := c.ReadAll(ctx, small); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
 
 func TestAWrongReplyIsCaught(t *testing.T) {
 	objects := newObjects(small)
-	var first, second request
+	var first, second item
 	objects.describe(&first, 0)
 	objects.describe(&second, 1)
 	value := string(first.value)
@@ -113,9 +155,9 @@ func TestAWrongReplyIsCaught(t *testing.T) {
 				honestly(conn, strings.Replace(reply, tc.right, tc.wrong, 1))
 			})
 			one := Keyspace{Keys: 1, ValueSize: 64}
-			err := c.Preload(one)
+			err := c.Preload(t.Context(), one)
 			if err == nil {
-				_, err = c.ReadAll(one)
+				_, err = c.ReadAll(t.Context(), one)
 			}
 			if !errors.Is(err, ErrWrongReply) || !strings.Contains(err.Error(), tc.message) {
 				t.Errorf("got %v, want a wrong reply with %q", err, tc.message)
@@ -127,14 +169,14 @@ func TestAWrongReplyIsCaught(t *testing.T) {
 func TestASilentServerIsAStall(t *testing.T) {
 	c, _ := dialFake(t, 2, func(net.Conn, string) {})
 	c.StallTimeout = 20 * time.Millisecond
-	if _, err := c.ReadAll(small); !errors.Is(err, ErrStalled) {
+	if _, err := c.ReadAll(t.Context(), small); !errors.Is(err, ErrStalled) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestAHangUpIsAnError(t *testing.T) {
 	c, _ := dialFake(t, 1, func(conn net.Conn, _ string) { conn.Close() })
-	if _, err := c.ReadAll(Keyspace{Keys: 1}); !errors.Is(err, io.ErrUnexpectedEOF) {
+	if _, err := c.ReadAll(t.Context(), Keyspace{Keys: 1}); !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -145,13 +187,15 @@ func TestABadWorkloadIsRefusedByName(t *testing.T) {
 		"depth 0":       func(w *Workload) { w.Depth = 0 },
 		"set share NaN": func(w *Workload) { w.SetShare = math.NaN() },
 		"duration":      func(w *Workload) { w.Requests = 0 },
+		"skew -1":       func(w *Workload) { w.Skew = -1 },
+		"rate NaN":      func(w *Workload) { w.Rate = math.NaN() },
 		"0 keys":        func(w *Workload) { w.Keys = 0 },
 		"value size":    func(w *Workload) { w.ValueSize = -1 },
 		"from 64 to 8":  func(w *Workload) { w.MaxValueSize = 8 },
 	} {
 		w := Workload{Keyspace: small, Depth: 1, Requests: 1}
 		spoil(&w)
-		if _, err := c.Run(w); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := c.Run(t.Context(), w); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
@@ -163,7 +207,7 @@ func TestSizesInARangeAreLogUniform(t *testing.T) {
 	var decades [6]int
 	var mean float64
 	for i := range k.Keys {
-		var r request
+		var r item
 		objects.describe(&r, i)
 		decades[len(strconv.Itoa(len(r.value)))-1]++
 		mean += float64(len(r.value)) / float64(k.Keys)
@@ -176,7 +220,7 @@ func TestSizesInARangeAreLogUniform(t *testing.T) {
 func TestMemcachedPassesWithBatchesLargerThanASocketBuffer(t *testing.T) {
 	c := dialMemcached(t)
 	k := Keyspace{Keys: 200, ValueSize: 1, MaxValueSize: 900_000}
-	if err := c.Preload(k); err != nil {
+	if err := c.Preload(t.Context(), k); err != nil {
 		t.Fatal(err)
 	}
 	if r := mustRun(t, c, Workload{Keyspace: k, Depth: 200, SetShare: 0.5, Requests: 1000}); r.Hits+r.Sets != 1000 {

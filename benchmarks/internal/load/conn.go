@@ -1,6 +1,7 @@
 package load
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,104 +13,87 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	dialTimeout = 10 * time.Second
-	minRead     = 64 << 10
-)
+const dialTimeout = 10 * time.Second
 
 // conn is a non-blocking socket and the one batch that it has in flight.
 type conn struct {
-	fd       int
-	batch    []request
-	answered int // how many of batch
-	out      []byte
-	sent     int    // how much of out
-	in       []byte // received and not yet checked; has room for the longest reply
+	id, fd  int
+	due     time.Duration // in an open loop, when the batch should have been sent
+	out     []byte
+	sent    int  // how much of out
+	blocked bool // whether the poller watches for room to write
+	replies checker
+	partial []byte // the start of a line, whose end has yet to arrive
 }
 
 // dial returns a duplicate of a connected socket, which Go's poller does not
 // watch: it would wake another thread for every reply.
-func dial(addr string) (*conn, error) {
+func dial(ctx context.Context, addr string) (int, error) {
 	network := "tcp"
 	if path, ok := strings.CutPrefix(addr, "unix:"); ok {
 		network, addr = "unix", path
 	}
-	original, err := net.DialTimeout(network, addr, dialTimeout)
+	original, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, addr)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
 	defer original.Close()
 	raw, err := original.(syscall.Conn).SyscallConn()
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	c := &conn{}
+	var duplicate int
 	var dupErr error
-	err = raw.Control(func(fd uintptr) { c.fd, dupErr = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	err = raw.Control(func(fd uintptr) { duplicate, dupErr = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
 	if err := errors.Join(err, dupErr); err != nil {
-		return nil, fmt.Errorf("duplicate the socket to %s: %w", addr, err)
+		return 0, fmt.Errorf("duplicate the socket: %w", err)
 	}
-	return c, nil
+	return duplicate, nil
 }
-
-func (c *conn) reserve(valueSize int) {
-	if room := valueSize + maxFraming + minRead; cap(c.in) < room {
-		c.in = make([]byte, 0, room)
-	}
-}
-
-func (c *conn) unanswered() int { return len(c.batch) - c.answered }
 
 func (c *conn) unsent() bool { return c.sent < len(c.out) }
 
-// refill replaces the batch with the source's next, which is empty at its end.
+// refill replaces the batch with the source's next.
 func (c *conn) refill(s *source) {
-	c.batch = s.next(c.batch)
-	c.out, c.sent, c.answered = c.out[:0], 0, 0
-	for i := range c.batch {
-		c.out = c.batch[i].appendTo(c.out)
-	}
+	c.replies = checker{batch: s.next(c.replies.batch)}
+	c.out, c.sent = appendRequests(c.out[:0], c.replies.batch), 0
 }
 
 // send writes as much of the batch as the socket takes.
-func (c *conn) send() error {
-	n, err := unix.Write(c.fd, c.out[c.sent:])
-	if err != nil {
-		return ioError("write", err)
+func (c *conn) send(p *poller) error {
+	if n, err := unix.Write(c.fd, c.out[c.sent:]); err == nil {
+		c.sent += n
+	} else if err := ioError("write", err); err != nil {
+		return err
 	}
-	c.sent += n
-	return nil
+	if c.blocked == c.unsent() {
+		return nil
+	}
+	c.blocked = c.unsent()
+	return p.watchWrites(c.id, c.fd, c.blocked)
 }
 
-// receive reads once, and checks and counts each reply that is now whole.
-func (c *conn) receive(counts *Result) error {
-	n, err := unix.Read(c.fd, c.in[len(c.in):cap(c.in)])
+// read returns all that is unchecked, in buffer, or nothing if no more has arrived.
+func (c *conn) read(buffer []byte) ([]byte, error) {
+	kept := copy(buffer, c.partial)
+	n, err := unix.Read(c.fd, buffer[kept:])
 	if err != nil {
-		return ioError("read", err)
+		return nil, ioError("read", err)
 	}
 	if n == 0 {
-		return fmt.Errorf("the server hung up with %d requests unanswered: %w", c.unanswered(), io.ErrUnexpectedEOF)
+		return nil, fmt.Errorf("the server hung up: %w", io.ErrUnexpectedEOF)
 	}
-	c.in = c.in[:len(c.in)+n]
-	rest := c.in
-	for len(rest) > 0 {
-		if c.unanswered() == 0 {
-			return fmt.Errorf("%w: %.80q answers no request", ErrWrongReply, rest)
-		}
-		n, err := c.batch[c.answered].check(rest, counts)
-		if err != nil {
-			return err
-		}
-		if n == 0 {
-			break
-		}
-		rest = rest[n:]
-		c.answered++
+	return buffer[:kept+n], nil
+}
+
+// check checks and counts what read returned.
+func (c *conn) check(in []byte, counts *Result) error {
+	rest, err := c.replies.check(in, counts)
+	if err != nil {
+		return err
 	}
-	if len(rest) < len(c.in) {
-		c.in = append(c.in[:0], rest...)
-	}
-	if c.unanswered() == 0 && c.unsent() {
+	c.partial = append(c.partial[:0], rest...)
+	if c.replies.complete() && c.unsent() {
 		return fmt.Errorf("%w: it came before its request was sent", ErrWrongReply)
 	}
 	return nil

@@ -49,7 +49,7 @@ func dialFake(t *testing.T, connections int, send func(net.Conn, string)) (*Clie
 
 func mustDial(t *testing.T, addr string, connections int) *Client {
 	t.Helper()
-	c, err := Dial(addr, connections)
+	c, err := Dial(t.Context(), addr, connections)
 	if err != nil {
 		t.Fatal(err)
 	}

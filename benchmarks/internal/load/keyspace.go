@@ -16,6 +16,8 @@ const (
 	// A value starts at one of this many places in the pattern, so another key's
 	// value of the same length passes for it once in this many times.
 	valueStarts = 1 << 13
+	// A range of sizes has this many steps, whose table fits the CPU's cache.
+	sizesInRange = 1 << 10
 )
 
 // Keyspace is a run of numbered keys. A key's value depends only on its number
@@ -58,28 +60,40 @@ func (k Keyspace) validate() error {
 // objects makes a Keyspace's keys and values. Every value is a window on one
 // pattern of random bytes, so making it is free and checking it is one comparison.
 type objects struct {
-	Keyspace
+	first   int
 	pattern []byte
+	sizes   []valueSize // their number is a power of two
+}
+
+// valueSize is worked out and spelled once, and not for each request.
+type valueSize struct {
+	bytes  int
+	header string
 }
 
 func newObjects(k Keyspace) *objects {
-	pattern := make([]byte, valueStarts+k.largest())
-	_, _ = rand.NewChaCha8([32]byte{}).Read(pattern) // It cannot fail.
-	return &objects{k, pattern}
+	o := &objects{first: k.First, pattern: make([]byte, valueStarts+k.largest()), sizes: []valueSize{{bytes: k.ValueSize}}}
+	_, _ = rand.NewChaCha8([32]byte{}).Read(o.pattern) // It cannot fail.
+	if k.MaxValueSize > k.ValueSize {
+		o.sizes = make([]valueSize, sizesInRange)
+		for i := range o.sizes {
+			o.sizes[i].bytes = int(float64(k.ValueSize) * math.Exp((float64(i)+0.5)/sizesInRange*k.logRange()))
+		}
+	}
+	for i := range o.sizes {
+		o.sizes[i].header = fmt.Sprintf(" 0 %d\r\n", o.sizes[i].bytes)
+	}
+	return o
 }
 
-// describe fills in r's key and value, for the i-th key.
-func (o *objects) describe(r *request, i int) {
-	number := uint64(o.First + i)
+// describe fills in the key, value and header of the i-th key.
+func (o *objects) describe(it *item, i int) {
+	number := uint64(o.first + i)
 	var raw [KeySize / 2]byte
 	binary.BigEndian.PutUint64(raw[:], number)
-	hex.Encode(r.key[:], raw[:])
+	hex.Encode(it.key[:], raw[:])
 
 	hash := rand.NewPCG(number, number).Uint64()
-	size := o.ValueSize
-	if o.MaxValueSize > size {
-		fraction := float64(hash>>32) / (1 << 32)
-		size = int(float64(size) * math.Exp(fraction*o.logRange()))
-	}
-	r.value = o.pattern[hash%valueStarts:][:size]
+	size := &o.sizes[int(hash>>33)&(len(o.sizes)-1)]
+	it.value, it.header = o.pattern[hash%valueStarts:][:size.bytes], size.header
 }

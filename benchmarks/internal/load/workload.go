@@ -3,8 +3,10 @@ package load
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
+	"math"
 	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
 )
 
 // Workload says what to send, and when to stop.
@@ -14,8 +16,16 @@ type Workload struct {
 	Depth int
 	// SetShare is the fraction of requests, from 0 to 1, that are sets. The rest are gets.
 	SetShare float64
-	// InOrder takes the keys one after another, and not uniformly at random.
+	// KeysPerGet is how many keys a get asks for. 0 means 1.
+	KeysPerGet int
+	// Skew is the exponent of Zipf's law for the keys' popularity. 0 is uniform.
+	Skew float64
+	// InOrder takes the keys one after another, and not at random.
 	InOrder bool
+	// Rate, in requests a second, makes the loop open: batches fall due at even
+	// intervals, and each takes the next free connection. The thread then polls
+	// without sleeping. At 0, a connection sends again as soon as it has its replies.
+	Rate float64
 	// Seed fixes the sequence of requests, though not which connection sends each.
 	Seed uint64
 	// Requests and Duration bound the run, whichever comes first. One must be set.
@@ -29,6 +39,12 @@ func (w Workload) validate() error {
 		return fmt.Errorf("depth %d: need at least 1", w.Depth)
 	case !(w.SetShare >= 0 && w.SetShare <= 1):
 		return fmt.Errorf("set share %v: need a fraction from 0 to 1", w.SetShare)
+	case w.KeysPerGet < 0:
+		return fmt.Errorf("%d keys for each get: need at least 1", w.KeysPerGet)
+	case !(w.Skew >= 0) || math.IsInf(w.Skew, 0):
+		return fmt.Errorf("skew %v: need a number from 0 up", w.Skew)
+	case !(w.Rate >= 0) || math.IsInf(w.Rate, 0):
+		return fmt.Errorf("rate %v: need a number from 0 up", w.Rate)
 	case w.Requests < 0 || w.Duration < 0 || (w.Requests == 0 && w.Duration == 0):
 		return errors.New("a run needs a positive duration or number of requests")
 	}
@@ -37,52 +53,18 @@ func (w Workload) validate() error {
 
 // Result is what a run did.
 type Result struct {
-	Hits, Misses, Sets int
-	Elapsed            time.Duration
+	Gets, Sets int
+	// Hits and Misses count the keys of the gets.
+	Hits, Misses int
+	Elapsed      time.Duration
 	// CPU is the generator's own time, in the kernel too.
 	CPU time.Duration
+	// Latency runs from when each request was due until its reply was read, so a
+	// stall counts against all the requests that it held up. Lateness is how long the
+	// generator took to see that each was due: a part of Latency that is not the
+	// server's. Both are in nanoseconds, and nil unless the loop was open.
+	Latency, Lateness *hdrhistogram.Histogram
 }
 
 // Requests returns how many requests were answered.
-func (r Result) Requests() int { return r.Hits + r.Misses + r.Sets }
-
-// source deals a Workload's requests out to the connections.
-type source struct {
-	workload Workload
-	objects  *objects
-	random   *rand.Rand
-	start    time.Time
-	dealt    int
-}
-
-func newSource(w Workload) *source {
-	return &source{workload: w, objects: newObjects(w.Keyspace), random: rand.New(rand.NewPCG(w.Seed, 0)), start: time.Now()}
-}
-
-// next returns a batch in the memory of the last one, or an empty batch once the run is over.
-func (s *source) next(batch []request) []request {
-	w := &s.workload
-	n := w.Depth
-	if w.Requests > 0 {
-		n = min(n, w.Requests-s.dealt)
-	}
-	if w.Duration > 0 && time.Since(s.start) >= w.Duration {
-		n = 0
-	}
-	if cap(batch) < n {
-		batch = make([]request, n)
-	}
-	batch = batch[:n]
-	for i := range batch {
-		var key int
-		if w.InOrder {
-			key = (s.dealt + i) % w.Keys
-		} else {
-			key = s.random.IntN(w.Keys)
-		}
-		s.objects.describe(&batch[i], key)
-		batch[i].set = s.random.Float64() < w.SetShare
-	}
-	s.dealt += n
-	return batch
-}
+func (r Result) Requests() int { return r.Gets + r.Sets }

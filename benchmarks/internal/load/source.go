@@ -1,0 +1,65 @@
+package load
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/potluck-cache/potluck/internal/zipf"
+)
+
+// scatter is a prime, so multiplying by it permutes the keys. It parts the popular
+// ones, which a preload would otherwise leave side by side in the server's memory.
+const scatter = 2654435761
+
+// source deals a Workload's requests out to the connections.
+type source struct {
+	workload    Workload
+	objects     *objects
+	random      *rand.Rand
+	popularity  *zipf.Distribution // nil if uniform
+	dealt, keys int                // how many requests so far, and keys in order
+}
+
+func newSource(w Workload) *source {
+	s := &source{workload: w, objects: newObjects(w.Keyspace), random: rand.New(rand.NewPCG(w.Seed, 0))}
+	if w.Skew > 0 {
+		s.popularity = zipf.New(w.Keys, w.Skew)
+	}
+	return s
+}
+
+// next returns a batch in the memory of the last one.
+func (s *source) next(batch []item) []item {
+	w := &s.workload
+	requests, perGet := w.Depth, max(w.KeysPerGet, 1)
+	if w.Requests > 0 {
+		requests = min(requests, w.Requests-s.dealt)
+	}
+	s.dealt += requests
+	batch = slices.Grow(batch[:0], requests*perGet)
+	for range requests {
+		keys, set := perGet, s.random.Float64() < w.SetShare
+		if set {
+			keys = 1
+		}
+		for ; keys > 0; keys-- {
+			batch = batch[:len(batch)+1]
+			it := &batch[len(batch)-1]
+			s.objects.describe(it, s.key())
+			it.set, it.more = set, keys > 1
+		}
+	}
+	return batch
+}
+
+func (s *source) key() int {
+	switch n := s.workload.Keys; {
+	case s.workload.InOrder:
+		s.keys++
+		return (s.keys - 1) % n
+	case s.popularity != nil:
+		return int(uint64(s.popularity.Sample(s.random)) * scatter % uint64(n))
+	default:
+		return s.random.IntN(n)
+	}
+}

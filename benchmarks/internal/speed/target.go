@@ -1,0 +1,117 @@
+package speed
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os/exec"
+	"strings"
+	"time"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/harness"
+	"github.com/potluck-cache/potluck/internal/launch"
+)
+
+// The words that --server and --peer know.
+const (
+	potluck   = "potluck"
+	memcached = "memcached"
+	none      = "none"
+)
+
+// A target is a server to load: one at an address, or a program to start.
+type target struct {
+	name    string
+	addr    string
+	program string // potluck, memcached, or the path of a Potluck
+	// optional marks a peer that nobody asked for, which need not be installed.
+	optional bool
+}
+
+func (o options) targets(given func(flag string) bool) ([]target, error) {
+	server := programTarget(o.server)
+	switch {
+	case given("addr") && given("server"):
+		return nil, errors.New("--addr names a running server and --server one to start; give only one")
+	case given("addr") && !isAddress(o.addr):
+		return nil, fmt.Errorf("--addr %q: need host:port or unix:path", o.addr)
+	case given("addr"):
+		server = target{name: o.addr, addr: o.addr}
+	case o.server != potluck && o.server != memcached:
+		return nil, fmt.Errorf("--server %q: need potluck or memcached; --potluck names a binary, and --addr an address", o.server)
+	}
+
+	peer := programTarget(o.peer)
+	switch {
+	case o.peer == none || given("addr") && !given("peer"):
+		return []target{server}, nil
+	case o.peer == potluck || o.peer == memcached:
+		peer.optional = !given("peer")
+	case isAddress(o.peer):
+		peer = target{name: o.peer, addr: o.peer}
+	default:
+		if _, err := exec.LookPath(o.peer); err != nil {
+			return nil, fmt.Errorf("--peer: need memcached, potluck, none, an address or a binary: %w", err)
+		}
+	}
+	if peer.name == server.name {
+		peer.name += " (peer)"
+	}
+	return []target{server, peer}, nil
+}
+
+func programTarget(program string) target {
+	if program == memcached {
+		return target{name: memcached, program: program}
+	}
+	return target{name: "Potluck", program: program}
+}
+
+func isAddress(text string) bool {
+	if path, ok := strings.CutPrefix(text, "unix:"); ok {
+		return path != ""
+	}
+	_, port, err := net.SplitHostPort(text)
+	return err == nil && port != "" && !strings.Contains(text, "/")
+}
+
+func (t target) start(ctx context.Context, env *harness.Env, o launch.Options, flags []string) (*launch.Server, error) {
+	if t.program == memcached {
+		return o.Memcached(flags...)
+	}
+	flags = append([]string{"-p", "0"}, flags...)
+	if t.program == potluck {
+		return env.StartPotluck(o, "", flags...)
+	}
+	// Any other program would be waited for in vain, since it never says that it is ready.
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	version, err := exec.CommandContext(ctx, t.program, "-V").Output()
+	if err != nil {
+		return nil, fmt.Errorf("--peer: ask %s for its version: %w", t.program, err)
+	}
+	if !bytes.HasPrefix(bytes.ToLower(version), []byte(potluck)) {
+		return nil, fmt.Errorf("--peer: %s is not a Potluck; start it and give its address, or put another memcached first on the PATH", t.program)
+	}
+	return o.Potluck(t.program, flags...)
+}
+
+// placement is the CPUs of the generator and of the servers that are started.
+// Both are empty if nothing is pinned.
+type placement struct {
+	Generator []int `json:"generator"`
+	Servers   []int `json:"servers"`
+}
+
+// place gives each thread a CPU of its own, if there are enough.
+func (p plan) place() placement {
+	cpus, err := launch.AllowedCPUs()
+	startsOne := p.targets[0].program != "" || p.targets[len(p.targets)-1].program != ""
+	if err != nil || len(cpus) <= p.Threads || !startsOne {
+		return placement{}
+	}
+	// The two ends of the list are the least likely to be threads of one core.
+	return placement{Generator: cpus[:1], Servers: cpus[len(cpus)-p.Threads:]}
+}
