@@ -69,7 +69,7 @@ func (d *direct) change(e *sharing.Entry, v verb, s *step) error {
 	case v == remove:
 		e.Delete()
 		return nil
-	case size > d.maxValue:
+	case !fits(d.maxValue, s.key, size):
 		return sharing.ErrTooLarge
 	case v == add && e.Found():
 		e.Refresh()
@@ -78,8 +78,8 @@ func (d *direct) change(e *sharing.Entry, v verb, s *step) error {
 		return nil
 	case v == extend:
 		old := e.Info()
-		if size, ttl = size+old.Size, old.TTL; size > d.maxValue {
-			return sharing.ErrTooLarge
+		if size, ttl = size+old.Size, old.TTL; !fits(d.maxValue, s.key, size) {
+			return nil // the server says NOT_STORED, as for an absent key
 		}
 	}
 	return e.Store(&sharing.Item{Value: d.values.of(size), TTL: ttl})

@@ -57,7 +57,7 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.getsOnly, "gets-only", false, "leave out every request but reads")
 	flags.BoolVar(&o.equalSize, "equal-size", false, "give every object the size of --value-size")
 	flags.StringVar(&o.valueText, "value-size", "1KiB", "the `SIZE` of values in a list of keys, or with --equal-size")
-	flags.StringVar(&o.maxText, "max-value", "1MiB", "the server's max_value: a value over this `SIZE` is refused")
+	flags.StringVar(&o.maxText, "max-value", "1MiB", "the server's max_value: an item over this `SIZE` is refused")
 	flags.Int64Var(&o.requests, "requests", 0, "replay only the first `N` requests (default: all)")
 	flags.StringVar(&o.tcp, "tcp", "one", "the sizes that also go through the real server: one, all or none")
 	flags.Int64Var(&o.tcpRequests, "tcp-requests", 20000, "send only the first `N` requests over TCP; 0 is all")

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
 	"github.com/potluck-cache/potluck/internal/size"
@@ -138,7 +137,7 @@ func (e *experiment) refusalSection() []report.Section {
 	}
 	return []report.Section{{
 		Heading: "Stores refused as too large", Headline: true, Table: e.bySize(func(o outcome) string { return count(o.Refused) }),
-		Text: fmt.Sprintf("As in the server, a value over %s or an object over the writer's quota is refused, and a refused set deletes the old value. "+
+		Text: fmt.Sprintf("As in the server, an item over %s (with its key and header) or over the writer's quota is refused, and a refused set deletes the old value. "+
 			"Reads of it count as misses.", size.Format(int64(e.maxValue))),
 	}}
 }
@@ -171,13 +170,13 @@ func (r *results) givenSection() []report.Section {
 		table.Add(r.Proxies[i], g.Addrs[i%len(g.Addrs)], count(t.Reads), percent(t), count(t.Refused))
 	}
 	table.Add("All", "", count(g.Reads), percent(g.tally), count(g.Refused))
-	text := []string{"The requests go over TCP, one at a time, without TTLs and under keys that are new to the servers.",
-		"The memory and quotas are the servers' own, and not the sweep's."}
+	text := "The requests go over TCP, one at a time, without TTLs and under keys that are new to the servers. " +
+		"The memory and quotas are the servers' own, and not the sweep's."
 	if r.ScanRate > 0 {
-		text = append(text, "The scanning neighbour uses "+g.Addrs[len(r.Proxies)%len(g.Addrs)]+".")
+		text += " The scanning neighbour uses " + g.Addrs[len(r.Proxies)%len(g.Addrs)] + "."
 	}
 	return []report.Section{{
-		Heading: fmt.Sprintf("The given servers, on the first %d requests", r.TCPRequests), Table: table, Headline: true, Text: strings.Join(text, " "),
+		Heading: fmt.Sprintf("The given servers, on the first %d requests", r.TCPRequests), Table: table, Headline: true, Text: text,
 	}}
 }
 

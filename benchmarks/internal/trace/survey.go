@@ -77,7 +77,7 @@ func (w *workload) survey(ctx context.Context, quick bool, tick func()) (survey,
 		case s.verb == remove || s.verb == extend:
 		case s.verb == read && !s.fill:
 			found.UnsizedReads++
-		case s.size > w.maxValue:
+		case !fits(w.maxValue, s.key, s.size):
 			found.Oversized++
 		default:
 			keys.add(s.hash(), sharing.Footprint(len(s.key), s.size))

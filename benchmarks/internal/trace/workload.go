@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
+	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -149,10 +150,10 @@ func (w *workload) stepOf(r tracefile.Request, n int64, p pass, buffer []byte) s
 	if !w.equalSize {
 		// The value makes up any difference in the key, so the object keeps its size.
 		keyLen = min(max(len(r.Key), digestLen), sharing.MaxKey)
-		s.size = w.fit(r.ValueSize, cmp.Or(r.KeySize, len(r.Key))-keyLen)
+		s.size = w.clamp(r.ValueSize + cmp.Or(r.KeySize, len(r.Key)) - keyLen)
 	}
 	if s.verb == extend {
-		s.size = w.fit(r.ValueSize, 0)
+		s.size = w.clamp(r.ValueSize)
 		if w.equalSize || r.Op == tracefile.Incr || r.Op == tracefile.Decr {
 			s.size = 0
 		}
@@ -161,13 +162,13 @@ func (w *workload) stepOf(r tracefile.Request, n int64, p pass, buffer []byte) s
 	return s
 }
 
-// fit adjusts a value's size without changing whether it is refused. One byte too many
-// is refused just as a gigabyte is, and is cheaper to send.
-func (w *workload) fit(size, adjustment int) int {
-	if size > w.maxValue {
-		return w.maxValue + 1
-	}
-	return min(max(size+adjustment, 0), w.maxValue)
+// clamp bounds a value's size. One byte too many is refused just as a gigabyte is,
+// and is cheaper to send.
+func (w *workload) clamp(size int) int { return min(max(size, 0), w.maxValue+1) }
+
+// fits is the server's test of max_value, which counts the key and a header too.
+func fits(maxValue int, key []byte, size int) bool {
+	return (&mcproto.Decoder{MaxItem: maxValue}).Fits(len(key), size, 0)
 }
 
 // digest overwrites buffer with a legal key of a given length.

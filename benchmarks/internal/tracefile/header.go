@@ -2,6 +2,7 @@ package tracefile
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -60,10 +61,15 @@ func isHeader(fields []string) bool {
 
 // isRow reports whether fields are meant for a row, though perhaps a malformed one.
 func isRow(fields []string) bool {
-	return len(fields) >= columnCount-1 && slices.ContainsFunc(fields, func(field string) bool {
-		_, ok := opNamed(field)
-		return ok
-	}) && slices.ContainsFunc(fields, isDigits)
+	numbers, hasOp := 0, false
+	for _, field := range fields {
+		if _, ok := whole(field, math.MaxInt64); ok {
+			numbers++
+		} else if _, ok := opNamed(field); ok {
+			hasOp = true
+		}
+	}
+	return len(fields) >= columnCount-1 && numbers > 0 && hasOp || len(fields) == columnCount && numbers >= 4
 }
 
 // readHeader takes the order of the columns. Those that it does not know are ignored.

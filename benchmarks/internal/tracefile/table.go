@@ -64,16 +64,18 @@ func (t *table) split(text string) ([]string, error) {
 
 // parse reads a line. Comments, empty rows and a repeated header are no rows.
 func (t *table) parse(text string) (_ Request, isRow bool, _ error) {
-	if t.places[keyColumn] != 0 && t.places[clientColumn] != 0 && (text[0] == '#' || strings.HasPrefix(text, "sep=")) {
-		return Request{}, false, nil
-	}
 	fields, err := t.split(text)
 	if err != nil || cmp.Or(fields...) == "" {
 		return Request{}, false, err
 	}
 	request, err := t.row(fields)
-	if err != nil && isHeader(fields) {
+	switch {
+	case err == nil:
+	case len(fields) >= columnCount && isHeader(fields):
 		return Request{}, false, t.readHeader(fields)
+	// A full row that starts with # has a spreadsheet's error in it, such as #N/A.
+	case len(fields) < t.width && (text[0] == '#' || strings.HasPrefix(text, "sep=")):
+		return Request{}, false, nil
 	}
 	return request, true, err
 }
