@@ -1,0 +1,184 @@
+package ripple
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/rig"
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/lru"
+)
+
+const (
+	maxProxies = 256
+	maxSlacks  = 4
+	// maxValue leaves room for a header within memcached's 1 MiB.
+	maxValue = 1000 * size.KiB
+)
+
+// parameters describe a run. Sizes are in bytes.
+type parameters struct {
+	Quotas     []int64   `json:"quotas"`
+	Alphas     []float64 `json:"alphas"`
+	Memory     int64     `json:"memory"`
+	Objects    int       `json:"objects"`
+	Size       int       `json:"size"`
+	Warmup     int       `json:"warmup"`
+	Gets       int       `json:"gets"`
+	TimedGets  int       `json:"timed_gets"`
+	Rounds     int       `json:"rounds"`
+	Partitions int       `json:"partitions"`
+	Threads    int       `json:"threads"`
+	TCP        bool      `json:"counts_over_tcp"`
+	Addrs      []string  `json:"addrs,omitempty"`
+
+	policies []lru.Policy
+	slacks   []float64
+}
+
+// options are the flags: the parameters that need no parsing, and those that do.
+type options struct {
+	parameters
+	proxies                      int
+	alpha, alphaStep             float64
+	size, memory                 string
+	quotas, lruNames, slackTexts []string
+}
+
+// shrink makes a quick run of what the user has left at its default.
+func (o *options) shrink(flags *pflag.FlagSet) {
+	for name, n := range map[string]*int{"objects": &o.Objects, "warmup": &o.Warmup, "gets": &o.Gets, "timed-gets": &o.TimedGets} {
+		if !flags.Changed(name) {
+			*n /= 10
+		}
+	}
+	if !flags.Changed("gets") && (o.TCP || len(o.Addrs) > 0) {
+		o.Gets /= 20
+	}
+	if !flags.Changed("quotas") {
+		o.quotas = []string{"10MB", "20MB", "70MB"}
+	}
+}
+
+func (o options) settle(flags *pflag.FlagSet) (parameters, error) {
+	if flags.Changed("addr") {
+		for _, name := range []string{"proxies", "quotas", "memory", "lru", "slack", "partitions"} {
+			if flags.Changed(name) {
+				return parameters{}, fmt.Errorf("--%s cannot go with --addr, which measures a server as it is", name)
+			}
+		}
+		if len(o.Addrs) == 0 {
+			return parameters{}, errors.New("--addr needs an address for each proxy")
+		}
+		o.proxies, o.TCP = len(o.Addrs), true
+	}
+	for _, step := range []func() error{o.checkCounts, o.settleObjects, o.settleVariants, o.settleQuotas} {
+		if err := step(); err != nil {
+			return parameters{}, err
+		}
+	}
+	return o.parameters, nil
+}
+
+func (o *options) checkCounts() error {
+	const plenty = 1_000_000_000
+	for _, count := range []struct {
+		flag           string
+		n, least, most int
+	}{
+		{"proxies", o.proxies, 1, maxProxies}, {"objects", o.Objects, 1, rig.MaxObjects},
+		{"warmup", o.Warmup, 0, plenty}, {"gets", o.Gets, 1, plenty}, {"timed-gets", o.TimedGets, 0, 10_000_000},
+		{"rounds", o.Rounds, 1, 10_000}, {"partitions", o.Partitions, 0, 1024}, {"threads", o.Threads, 1, 1024},
+	} {
+		if count.n < count.least || count.n > count.most {
+			return fmt.Errorf("--%s must be %d to %d, not %d", count.flag, count.least, count.most, count.n)
+		}
+	}
+	return nil
+}
+
+func (o *options) settleObjects() error {
+	bytes, err := size.Parse(o.size)
+	if err != nil {
+		return fmt.Errorf("--size: %w", err)
+	}
+	if bytes > maxValue {
+		return fmt.Errorf("--size must be at most %s, not %s", size.Format(maxValue), size.Format(bytes))
+	}
+	o.Size = int(bytes)
+	for i := range o.proxies {
+		alpha := o.alpha + o.alphaStep*float64(i)
+		if !(alpha >= 0 && alpha <= 200) {
+			return fmt.Errorf("--alpha and --alpha-step give proxy %d the exponent %g; it must be 0 to 200", i+1, alpha)
+		}
+		o.Alphas = append(o.Alphas, alpha)
+	}
+	return nil
+}
+
+func (o *options) settleVariants() (err error) {
+	if o.policies, err = rig.ParseLRU(o.lruNames); err != nil {
+		return fmt.Errorf("--lru: %w", err)
+	}
+	if len(o.slackTexts) == 0 || len(o.slackTexts) > maxSlacks {
+		return fmt.Errorf("--slack needs 1 to %d values, not %d", maxSlacks, len(o.slackTexts))
+	}
+	for _, text := range o.slackTexts {
+		number, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
+		slack, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+		if percent {
+			slack /= 100
+		}
+		// As in the configuration, a bare 1 is refused: it could mean 1% or 100%.
+		if err != nil || !(slack >= 0 && slack < 1 || percent && slack == 1) {
+			return fmt.Errorf("--slack: %q is neither 0%% to 100%% nor a fraction below 1", text)
+		}
+		if !slices.Contains(o.slacks, slack) {
+			o.slacks = append(o.slacks, slack)
+		}
+	}
+	return nil
+}
+
+func (o *options) settleQuotas() (err error) {
+	if len(o.Addrs) > 0 {
+		return nil
+	}
+	if len(o.quotas) == 0 || len(o.quotas) > o.proxies {
+		return fmt.Errorf("--quotas has %d sizes for %d proxies; give 1 to %[2]d", len(o.quotas), o.proxies)
+	}
+	for i := range o.proxies {
+		quota, err := size.Parse(o.quotas[i*len(o.quotas)/o.proxies])
+		if err != nil {
+			return fmt.Errorf("--quotas: %w", err)
+		}
+		if least := rig.Footprint(o.Size); quota < least || quota > size.TiB {
+			return fmt.Errorf("--quotas must be from one object (%d bytes) to 1 TiB, not %s", least, size.Format(quota))
+		}
+		o.Quotas = append(o.Quotas, quota)
+	}
+	quotas := sum(o.Quotas)
+	if o.memory == "" {
+		o.Memory = quotas + int64(float64(quotas)*slices.Max(o.slacks))
+		return nil
+	}
+	if o.Memory, err = size.Parse(o.memory); err != nil {
+		return fmt.Errorf("--memory: %w", err)
+	}
+	if o.Memory < quotas {
+		return fmt.Errorf("--memory of %s is less than the quotas, which come to %s", size.Format(o.Memory), size.Format(quotas))
+	}
+	return nil
+}
+
+func sum(numbers []int64) (total int64) {
+	for _, n := range numbers {
+		total += n
+	}
+	return total
+}
