@@ -1,0 +1,37 @@
+package benchmarks
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
+	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
+	"github.com/potluck-cache/potluck/benchmarks/internal/speed"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trace"
+	"github.com/potluck-cache/potluck/internal/version"
+)
+
+// Run carries out a command line of potluck-bench, without the program's name.
+func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	root := &cobra.Command{
+		Use: "potluck-bench",
+		Long: `potluck-bench measures what sharing gains and costs. Each experiment prints a short
+table, and writes report.html and results.json.`,
+		Example: `  potluck-bench trace requests.csv.gz    # sharing, on your own traffic
+  potluck-bench ripple --quick           # what sharing costs a store`,
+		Version:       version.Potluck,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command())
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	return root.ExecuteContext(ctx)
+}
