@@ -20,7 +20,7 @@ END { printf "%s", skips; exit status == "" ? 1 : status }
 endef
 export SHOW_SKIPS
 
-.PHONY: run build test race fuzz lint clean
+.PHONY: run build test race fuzz bench lint clean
 
 run: build
 	bin/potluck --config examples/potluck.toml
@@ -42,6 +42,15 @@ fuzz:
 	$(FUZZ) FuzzText
 	$(FUZZ) FuzzMeta
 	$(FUZZ) FuzzBinary
+
+# make bench BENCHFLAGS=--quick is short, and TRACE=file replays a real trace.
+TRACE ?= --synthetic
+
+bench: build
+	bin/potluck-bench trace $(TRACE) --scan $(BENCHFLAGS)
+	bin/potluck-bench ripple $(BENCHFLAGS)
+	bin/potluck-bench hitrates $(BENCHFLAGS)
+	bin/potluck-bench speed $(BENCHFLAGS)
 
 lint:
 	go run $(GOLANGCI_LINT) run ./...
