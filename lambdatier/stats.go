@@ -1,0 +1,69 @@
+package lambdatier
+
+// Stats is a snapshot of a pool. Counters run from the pool's start.
+type Stats struct {
+	Objects         int64 // values stored now
+	DegradedObjects int64 // of those, how many lack a shard
+	Bytes           int64 // their size
+	Used, Capacity  int64 // bytes of shards, and how many fit
+
+	Puts, FailedPuts uint64
+	Gets, FailedGets uint64
+	LostObjects      uint64 // values that lost more shards than the code can bear
+	EvictedObjects   uint64 // values that CLOCK evicted to make room
+
+	ReclaimedNodes uint64 // environments found to be gone
+	Failovers      uint64 // times that a peer replica was woken because the first lacked a shard
+	CorruptShards  uint64 // copies of shards dropped for a bad checksum
+	RepairedShards uint64
+	Backups        uint64 // completed delta-syncs
+	BackupBytes    uint64 // that they relayed
+
+	Throttles         uint64 // invocations refused with 429
+	FailedInvocations uint64 // all other invocations that ended in an error
+	RefusedLinks      uint64 // connections that showed no valid token
+
+	TransferBytes, PeakTransferBytes int64 // of Options.TransferMemory in use, now and at most
+
+	// The bill, by what each invocation was made for. Repairs count as Backup.
+	Serving, WarmUp, Backup Cost
+
+	Nodes []NodeStats
+}
+
+// Cost is a part of the bill. It is an estimate, from the time that each Invoke call took.
+type Cost struct {
+	Invocations uint64
+	GBSeconds   float64
+	Dollars     float64
+}
+
+// Total returns the whole bill.
+func (s Stats) Total() Cost {
+	return Cost{
+		Invocations: s.Serving.Invocations + s.WarmUp.Invocations + s.Backup.Invocations,
+		GBSeconds:   s.Serving.GBSeconds + s.WarmUp.GBSeconds + s.Backup.GBSeconds,
+		Dollars:     s.Serving.Dollars + s.WarmUp.Dollars + s.Backup.Dollars,
+	}
+}
+
+// NodeState is the state of the pool's connection to a node.
+type NodeState string
+
+// The states of a node.
+const (
+	Sleeping  NodeState = "sleeping"   // no invocation is running
+	Active    NodeState = "active"     // invoked, or being invoked
+	BackingUp NodeState = "backing_up" // two replicas are awake, and either may serve
+)
+
+// NodeStats describes one node.
+type NodeStats struct {
+	Function       string
+	State          NodeState
+	Replicas       int // environments believed to be alive
+	Shards         int
+	Used, Capacity int64
+	Invocations    uint64
+	Reclaimed      uint64
+}
