@@ -112,7 +112,7 @@ func (d *Decoder) decodeBinary(in []byte, req *Request) int {
 	req.Key = in[start-key : start]
 	req.decodeExtras(in[headerSize:headerSize+extras], binary.BigEndian.Uint64(in[16:]))
 	if o.op == Store && !d.Fits(key, value, req.Flags) {
-		req.Options |= Oversized
+		req.Options, req.Size = req.Options|Oversized, value
 		d.discard = value
 		return start
 	}

@@ -15,6 +15,7 @@ const (
 	binaryAuthError  binaryStatus = 0x20
 	binaryUnknown    binaryStatus = 0x81
 	binaryNoMemory   binaryStatus = 0x82
+	binaryTemporary  binaryStatus = 0x86
 )
 
 var binaryMessages = [...]string{
@@ -27,12 +28,14 @@ var binaryMessages = [...]string{
 	binaryAuthError:  "Auth failure.",
 	binaryUnknown:    "Unknown command",
 	binaryNoMemory:   "Out of memory",
+	binaryTemporary:  "Large values are unavailable.",
 }
 
 var binaryStatuses = [...]binaryStatus{
 	NotFound: binaryNotFound, NotStored: binaryNotStored, Exists: binaryExists,
 	NotNumeric: binaryNotNumeric, TooLarge: binaryTooLarge, NoMemory: binaryNoMemory, Unknown: binaryUnknown,
 	ReadOnly: binaryAuthError, Forbidden: binaryAuthError, AuthFailed: binaryAuthError, TooManyConnections: binaryAuthError,
+	BadTrailer: binaryInvalid, Unavailable: binaryTemporary,
 }
 
 var binarySuccesses = [...]string{Version: ServerVersion, ListMechanisms: "PLAIN", Authenticate: "Authenticated"}

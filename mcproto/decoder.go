@@ -86,6 +86,23 @@ func (d *Decoder) Decode(in []byte, req *Request) int {
 // is waiting for a value, and 0 if not.
 func (d *Decoder) Need() int { return d.need }
 
+// TakeValue leaves the value of req, an Oversized request that was just decoded,
+// to the caller. That reads req.Size bytes of the input and then the trailer, or
+// says with [Decoder.Discard] how many of those it did not.
+func (d *Decoder) TakeValue(req *Request) (trailer string) {
+	trailer = "\r\n"[:d.discard-req.Size]
+	d.discard, req.Options = 0, req.Options&^Oversized
+	return trailer
+}
+
+// Discard skips the next n bytes of input.
+func (d *Decoder) Discard(n int) { d.discard += n }
+
+// Abandon makes req the last key of its multi-get, so that an error ends the reply.
+func (d *Decoder) Abandon(req *Request) {
+	d.discard, d.get.left, req.last = d.discard+d.get.left, 0, req.form == textForm
+}
+
 func (d *Decoder) decodeLine(in []byte, req *Request) int {
 	end := bytes.IndexByte(in[d.scanned:], '\n')
 	complete := end >= 0
@@ -112,7 +129,7 @@ func (d *Decoder) decodeLine(in []byte, req *Request) int {
 // takeValue completes a Store whose line took n bytes of in and declared a size.
 func (d *Decoder) takeValue(in []byte, n, size int, req *Request) int {
 	if !d.Fits(len(req.Key), size, req.Flags) {
-		req.Options |= Oversized
+		req.Options, req.Size = req.Options|Oversized, size
 		d.discard = size + 2
 		return n
 	}
@@ -127,7 +144,7 @@ func (d *Decoder) takeBlock(in []byte, n, size int, req *Request) int {
 		return 0
 	}
 	if req.Value = in[n : n+size]; in[end-2] != '\r' || in[end-1] != '\n' {
-		req.refuse("CLIENT_ERROR bad data chunk")
+		req.refuse(badChunk)
 	}
 	return end
 }

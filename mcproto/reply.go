@@ -22,6 +22,10 @@ const (
 	Forbidden
 	AuthFailed
 	TooManyConnections
+	// BadTrailer refuses a value that the caller read, and that did not end as it should.
+	BadTrailer
+	// Unavailable is a failure that may pass.
+	Unavailable
 )
 
 // A Reply is the outcome of a request, and what there is to say of its object.

@@ -5,6 +5,8 @@
 // encodes its own [Reply]. Neither direction allocates.
 package mcproto
 
+import "bytes"
+
 // An Op is what a request asks for.
 type Op uint8
 
@@ -83,7 +85,8 @@ const (
 	Tombstone
 	// BinaryKey says that the key came in base64.
 	BinaryKey
-	// Oversized marks a Store whose value was over the limit, and is discarded.
+	// Oversized marks a Store whose value, of Request.Size bytes, is over the limit.
+	// The decoder discards it, unless [Decoder.TakeValue] is called.
 	Oversized
 	// DropOnFailure removes the old value if the new one cannot be stored, so
 	// that it does not pass for current.
@@ -99,6 +102,8 @@ type Request struct {
 	Key     []byte
 	// Value is what to store, or the arguments of Stats.
 	Value []byte
+	// Size is that of an Oversized value.
+	Size int
 	// Exptime is the life that a Store gives, or the delay of a Flush.
 	Exptime Exptime
 	CAS     uint64
@@ -140,6 +145,11 @@ const (
 	metadumpForm
 	mgdumpForm
 )
+
+// Detach copies what the request points to, so that it outlives its input.
+func (r *Request) Detach() {
+	r.Key, r.Value, r.opaque = bytes.Clone(r.Key), bytes.Clone(r.Value), bytes.Clone(r.opaque)
+}
 
 // Has reports whether the request has any of the options.
 func (r *Request) Has(o Options) bool { return r.Options&o != 0 }

@@ -3,6 +3,7 @@ package mcproto
 const (
 	unknownCommand = "ERROR"
 	badFormat      = "CLIENT_ERROR bad command line format"
+	badChunk       = "CLIENT_ERROR bad data chunk"
 	badExptime     = "CLIENT_ERROR invalid exptime argument"
 )
 

@@ -9,6 +9,8 @@ var textStatuses = [...]string{
 	NotNumeric:         "CLIENT_ERROR cannot increment or decrement non-numeric value",
 	TooLarge:           "SERVER_ERROR object too large for cache",
 	NoMemory:           "SERVER_ERROR out of memory storing object",
+	BadTrailer:         badChunk,
+	Unavailable:        "SERVER_ERROR large values are unavailable",
 	Unknown:            unknownCommand,
 	ReadOnly:           "CLIENT_ERROR this proxy is read-only",
 	AuthFailed:         "CLIENT_ERROR authentication failure",

@@ -18,11 +18,18 @@ type batch struct {
 	task    func() bool
 	scratch []byte // for building a value from the old one
 
+	largeState
+
 	long  buffer // what out lies in while it holds a long value
 	short []byte // what out lies in otherwise
 }
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
+
+func (b *batch) clearOutput() { b.out, b.sent, b.held, b.effort = b.out[:0], 0, false, 0 }
+
+// mustBlock reports whether the request in hand needs a goroutine.
+func (b *batch) mustBlock() bool { return b.task != nil || b.transfer != nil }
 
 // reserve makes room in the output for a value and the lines around it.
 func (c *session) reserve(size int) {
@@ -56,9 +63,13 @@ func (c *session) wrote(n int) {
 func (c *session) rest() {
 	c.in.keep()
 	b := c.batch
-	if c.batch = nil; b == nil {
+	if b == nil {
 		return
 	}
+	if b.opened != nil || b.transfer != nil || b.upload.ID != 0 {
+		c.endTransfers()
+	}
+	c.batch = nil
 	if b.long.bytes != nil {
 		b.out = b.short
 		c.server.buffers.put(&b.long)

@@ -47,12 +47,18 @@ func (c *session) serveBlocking(conn net.Conn) bool {
 	}
 	for c.server.stopping.Err() == nil {
 		if c.batch != nil {
-			if c.held || c.mustSend() || c.task != nil {
+			if c.held || c.mustSend() || c.mustBlock() {
 				calm = 0
 			}
 			c.busy.Store(true)
 			if c.send(conn) != nil || c.state > needsRun {
 				return false
+			}
+			if c.transfer != nil {
+				if c.runTransfer(conn) != nil {
+					return false
+				}
+				continue
 			}
 		}
 		if c.state == needsInput {

@@ -46,16 +46,22 @@ func (c *session) execute() {
 // onKey runs a command on the request's key. The command appends its own reply,
 // unless it fails.
 func (c *session) onKey(command func(*sharing.Entry) error) {
-	err := c.tenant.Do(c.req.Key, command)
-	if err == nil {
-		return
+	if err := c.tenant.Do(c.req.Key, command); errors.Is(err, sharing.ErrTooLarge) {
+		c.fail(mcproto.TooLarge)
+	} else if err != nil {
+		c.fail(mcproto.NoMemory)
 	}
-	status, tally := mcproto.NoMemory, storesWithoutMemory
-	if errors.Is(err, sharing.ErrTooLarge) {
-		status, tally = mcproto.TooLarge, storesTooLarge
-	}
+}
+
+// fail refuses a request on a key that could not be carried out.
+func (c *session) fail(status mcproto.Status) {
 	_ = c.tenant.Do(c.req.Key, func(e *sharing.Entry) error { // the key is good, and nothing here fails
-		e.Tally(tally)
+		switch status {
+		case mcproto.TooLarge:
+			e.Tally(storesTooLarge)
+		case mcproto.NoMemory:
+			e.Tally(storesWithoutMemory)
+		}
 		if c.req.Has(mcproto.DropOnFailure) {
 			e.Delete()
 		}

@@ -86,7 +86,7 @@ func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 	c.in.borrow(data)
 	c.received(len(data))
 	for budget := turnOutput; ; {
-		if c.run(); c.held || c.task != nil || c.state == needsRefusal {
+		if c.run(); c.held || c.mustBlock() || c.state == needsRefusal {
 			return l.release(conn, c)
 		}
 		if len(c.out) > 0 {

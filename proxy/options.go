@@ -27,6 +27,10 @@ type Options struct {
 	// Policies are by proxy name. A proxy without one has the zero Policy.
 	Policies map[string]Policy
 
+	// Tier, if given, keeps values that are over MaxItem. The cache's FreeLarge must be
+	// its Free, and it must be closed after the server and before the cache.
+	Tier Tier
+
 	// Threads is the number of event loops. The default is GOMAXPROCS.
 	Threads int
 	// MaxItem is memcached's item size limit. The default is 1 MiB.

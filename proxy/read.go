@@ -38,7 +38,7 @@ func (c *session) get(e *sharing.Entry) error {
 			e.SetMarks(e.Info().Marks | sharing.Won)
 		}
 	}
-	c.replyHit(e, &reply)
+	c.replyHit(e, &reply, info.LargeID)
 	return nil
 }
 
@@ -59,14 +59,18 @@ func (c *session) miss(e *sharing.Entry) error {
 	if err := e.Store(&item); err != nil {
 		return err
 	}
-	c.replyHit(e, &mcproto.Reply{Won: true, CAS: c.cas(e), TTL: life.Reported, BinaryKey: req.Has(mcproto.BinaryKey)})
+	c.replyHit(e, &mcproto.Reply{Won: true, CAS: c.cas(e), TTL: life.Reported, BinaryKey: req.Has(mcproto.BinaryKey)}, 0)
 	return nil
 }
 
-func (c *session) replyHit(e *sharing.Entry, reply *mcproto.Reply) {
+func (c *session) replyHit(e *sharing.Entry, reply *mcproto.Reply, largeID uint64) {
 	req := &c.req
 	if !req.Has(mcproto.WantValue) || req.Has(mcproto.CompareCAS) && c.matches(reply.CAS) {
 		c.out = req.AppendReply(c.out, reply)
+		return
+	}
+	if largeID != 0 {
+		c.startDownload(largeID, *reply)
 		return
 	}
 	c.reserve(reply.Size)

@@ -79,12 +79,12 @@ func (c *session) stir() {
 }
 
 // run executes requests until the input runs out or the output must be sent. It
-// also returns on starting a task, so that a loop can leave that to a goroutine.
+// also returns on starting a task or a transfer, so that a loop can leave that to a goroutine.
 func (c *session) run() {
 	if c.batch == nil {
 		c.batch = batches.Get().(*batch)
 	}
-	c.out, c.sent, c.held, c.effort = c.out[:0], 0, false, 0
+	c.clearOutput()
 	defer c.survivePanic()
 	for c.task != nil && !c.mustSend() {
 		if c.effort += sliceEffort; !c.task() {
@@ -93,7 +93,7 @@ func (c *session) run() {
 		c.stir()
 		runtime.Gosched() // lets a request that waits for the slice's lock have it
 	}
-	for c.state == needsRun && c.task == nil && !c.mustSend() {
+	for c.state == needsRun && !c.mustBlock() && !c.mustSend() {
 		n := c.decoder.Decode(c.in.unread, &c.req)
 		if n == 0 {
 			c.state = needsInput

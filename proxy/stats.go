@@ -18,6 +18,7 @@ var statGroups = map[string]func(*report){
 	"proxies":       (*report).proxyStats,
 	"ripple":        func(r *report) { r.rippleStats(true) },
 	"ripple stores": func(r *report) { r.rippleStats(false) },
+	"lambda":        (*report).tierStats,
 	"sizes_enable":  func(r *report) { r.stat("sizes_status", "enabled") },
 }
 

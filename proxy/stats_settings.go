@@ -40,7 +40,11 @@ func (r *report) settings() {
 	r.stat("binding_protocol", options.Protocol.String())
 	yesNo("auth_enabled_sasl", len(r.door.accounts) > 0)
 	yesNo("auth_enabled_ascii", len(r.door.accounts) > 0)
-	r.gauge("item_size_max", int64(options.MaxItem))
+	maxItem := options.MaxItem
+	if options.Tier != nil && own.LargeQuota > 0 {
+		maxItem = max(maxItem, options.Tier.MaxValue())
+	}
+	r.gauge("item_size_max", int64(maxItem))
 	yesNo("flush_enabled", !policy.NoFlush && !policy.ReadOnly)
 	yesNo("dump_enabled", !options.NoDumps)
 	yesNo("lru_segmented", own.LRU == lru.Segmented)

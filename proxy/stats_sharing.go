@@ -26,6 +26,13 @@ func (r *report) proxyStats() {
 		r.count(prefix+"evictions", s.Evictions)
 		r.count(prefix+"ripple_evictions", s.RippleEvictions)
 		r.gauge(prefix+"connections", int64(r.server.Traffic(px).Open))
+		if r.server.options.Tier != nil {
+			r.gauge(prefix+"large_quota", s.Large.Quota)
+			r.gauge(prefix+"large_charged", s.Large.Charged)
+			r.gauge(prefix+"large_items", s.Large.Items)
+			r.count(prefix+"large_evictions", s.Large.Evictions)
+			r.count(prefix+"large_ripple_evictions", s.Large.RippleEvictions)
+		}
 		if px.Options().LRU == lru.Segmented {
 			for segment, bytes := range s.Segments {
 				r.gauge(prefix+strings.ToLower(lru.Segment(segment).String())+"_bytes", bytes)
@@ -50,5 +57,12 @@ func (r *report) rippleStats(withSharedHits bool) {
 	}
 	for _, length := range slices.Sorted(maps.Keys(total)) {
 		r.count("length:"+strconv.Itoa(length), total[length])
+	}
+}
+
+// tierStats answers "stats lambda", for the whole server.
+func (r *report) tierStats() {
+	if tier := r.server.options.Tier; tier != nil {
+		tier.Report(r.stat)
 	}
 }

@@ -14,6 +14,7 @@ type tenant struct {
 	*sharing.Proxy
 	policy    Policy
 	namespace *namespace
+	uploading atomic.Int64 // the footprints of large values on their way to the tier
 	flushes   atomic.Uint64
 
 	mu       sync.Mutex

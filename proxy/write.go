@@ -10,20 +10,48 @@ import (
 
 func (c *session) store(e *sharing.Entry) error {
 	req := &c.req
-	if req.Has(mcproto.Oversized) {
+	if req.Has(mcproto.Oversized) && !c.fitsTier(req.Size) {
 		return sharing.ErrTooLarge
 	}
-	item := sharing.Item{Value: req.Value, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
-	reply := mcproto.Reply{Status: c.prepare(e, &item), Size: len(req.Value)}
-	if reply.Status == mcproto.OK {
-		if err := e.Store(&item); err != nil {
-			return err
+	item := sharing.Item{Value: req.Value, Large: c.upload, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
+	status, size := c.prepare(e, &item), len(req.Value)+req.Size
+	switch {
+	case status != mcproto.OK:
+	case req.Has(mcproto.Oversized):
+		c.startUpload()
+		return nil
+	case e.Found() && (req.Mode == mcproto.Append || req.Mode == mcproto.Prepend):
+		info := e.Info()
+		if info.LargeID == 0 && c.upload.ID == 0 && c.decoder.Fits(len(req.Key), info.Size+size, info.Flags) {
+			return c.commit(e, c.join(e, &item))
 		}
-		reply.CAS, reply.Size = c.cas(e), len(item.Value)
+		if c.fitsTier(info.Size + size) {
+			c.startJoin(e, info.Size+size)
+			return nil
+		}
+		status = mcproto.NotStored
+	default:
+		err := c.commit(e, &item)
+		if err == nil {
+			c.upload.ID = 0 // it is the cache's now
+		}
+		return err
 	}
-	tallyStore(e, reply.Status, req.Has(mcproto.CompareCAS) && req.Mode == mcproto.Set)
-	c.out = req.AppendReply(c.out, &reply)
+	c.replyStore(e, &mcproto.Reply{Status: status, Size: size})
 	return nil
+}
+
+func (c *session) commit(e *sharing.Entry, item *sharing.Item) error {
+	err := e.Store(item)
+	if err == nil {
+		c.replyStore(e, &mcproto.Reply{CAS: c.cas(e), Size: len(item.Value) + item.Large.Size})
+	}
+	return err
+}
+
+func (c *session) replyStore(e *sharing.Entry, reply *mcproto.Reply) {
+	tallyStore(e, reply.Status, c.req.Has(mcproto.CompareCAS) && c.req.Mode == mcproto.Set)
+	c.out = c.req.AppendReply(c.out, reply)
 }
 
 // prepare checks a store's conditions, and gives the item what it inherits.
@@ -46,18 +74,13 @@ func (c *session) prepare(e *sharing.Entry, item *sharing.Item) mcproto.Status {
 		item.TTL, item.Marks = info.TTL, item.Marks|sharing.Stale|info.Marks&sharing.Won
 	case c.conflicts(e):
 		return mcproto.Exists
-	case req.Mode == mcproto.Append || req.Mode == mcproto.Prepend:
-		return c.join(e, item)
 	}
 	return mcproto.OK
 }
 
 // join makes the result of an append or a prepend, which keeps the old flags and life.
-func (c *session) join(e *sharing.Entry, item *sharing.Item) mcproto.Status {
+func (c *session) join(e *sharing.Entry, item *sharing.Item) *sharing.Item {
 	req, info := &c.req, e.Info()
-	if !c.decoder.Fits(len(req.Key), info.Size+len(req.Value), info.Flags) {
-		return mcproto.NotStored
-	}
 	if req.Mode == mcproto.Append {
 		c.scratch = append(e.AppendValue(c.scratch[:0]), req.Value...)
 	} else {
@@ -65,7 +88,7 @@ func (c *session) join(e *sharing.Entry, item *sharing.Item) mcproto.Status {
 	}
 	c.effort += info.Size
 	item.Value, item.Flags, item.TTL, item.Marks = c.scratch, info.Flags, info.TTL, 0
-	return mcproto.OK
+	return item
 }
 
 func (c *session) delete(e *sharing.Entry) error {

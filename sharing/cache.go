@@ -16,7 +16,9 @@ type Cache struct {
 	memory     atomic.Int64
 	slack      float64
 	clock      clock
+	freeLarge  func(id uint64)
 	proxies    []*Proxy
+	accounts   []*Proxy // by id: the proxies, and then their accounts for large values
 	namespaces []*namespace
 	partitions []*partition
 	arenas     []*slab.Arena // one for each 32 GiB, which is all that a slab.Ref can address
@@ -29,10 +31,11 @@ type Cache struct {
 
 // A namespace is a key space.
 type namespace struct {
-	id      int
-	seed    maphash.Seed
-	proxies []*Proxy
-	flushAt atomic.Uint32 // the second of a delayed flush, or 0
+	id       int
+	seed     maphash.Seed
+	proxies  []*Proxy
+	accounts []*Proxy
+	flushAt  atomic.Uint32 // the second of a delayed flush, or 0
 }
 
 // New returns an empty cache, which the caller must close.
@@ -41,7 +44,7 @@ func New(options Options) (*Cache, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sharing: %w", err)
 	}
-	c := &Cache{slack: options.RippleSlack, stop: make(chan struct{})}
+	c := &Cache{slack: options.RippleSlack, freeLarge: options.FreeLarge, stop: make(chan struct{})}
 	c.memory.Store(options.Memory)
 	c.clock.start(options.Clock)
 	c.addProxies(options)
@@ -57,18 +60,30 @@ func New(options Options) (*Cache, error) {
 
 func (c *Cache) addProxies(options Options) {
 	byName := map[string]*namespace{}
-	for id, o := range options.Proxies {
+	for _, o := range options.Proxies {
 		ns := byName[o.Namespace]
 		if ns == nil {
 			ns = &namespace{id: len(c.namespaces), seed: maphash.MakeSeed()}
 			byName[o.Namespace] = ns
 			c.namespaces = append(c.namespaces, ns)
 		}
-		px := &Proxy{cache: c, id: uint16(id), options: o, namespace: ns}
-		px.setLimits(o.Quota)
+		px := c.addAccount(ns, o, o.Quota)
 		ns.proxies = append(ns.proxies, px)
 		c.proxies = append(c.proxies, px)
 	}
+	if c.freeLarge != nil {
+		for _, px := range c.proxies {
+			px.addLargeAccount()
+		}
+	}
+}
+
+func (c *Cache) addAccount(ns *namespace, o ProxyOptions, quota int64) *Proxy {
+	px := &Proxy{cache: c, id: uint16(len(c.accounts)), options: o, namespace: ns}
+	px.setLimits(quota)
+	ns.accounts = append(ns.accounts, px)
+	c.accounts = append(c.accounts, px)
+	return px
 }
 
 func (c *Cache) addPartitions(count int) error {

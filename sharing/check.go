@@ -20,12 +20,12 @@ type recount struct {
 func (c *Cache) Check() error {
 	c.maintaining.Lock()
 	defer c.maintaining.Unlock()
-	total := recount{make([]int64, len(c.proxies)), make([]int64, len(c.proxies)), map[*slab.Arena]int{}}
+	total := recount{make([]int64, len(c.accounts)), make([]int64, len(c.accounts)), map[*slab.Arena]int{}}
 	var errs []error
 	for _, p := range c.partitions {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
 	}
-	for i, px := range c.proxies {
+	for i, px := range c.accounts {
 		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated.Load() {
 			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Name, charged, total.charged[i], px.quota.Load()))
 		}
@@ -80,7 +80,7 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 		s.corpses++
 	} else {
 		s.objects++
-		s.bytes += o.footprint()
+		s.bytes += o.local()
 	}
 	if o.expiry != never && o.expiry < p.sweep.due && !p.sweep.running {
 		return errors.New("expires before the next sweep is due")
@@ -88,7 +88,7 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 
 	holders := map[uint16]bool{}
 	for h := range p.holds(ref) {
-		if px := p.holder(h); holders[px.id] || p.held(h) != ref || px.namespace != p.namespaceOf(o) {
+		if px := p.holder(h); holders[px.id] || p.held(h) != ref || px.namespace != p.namespaceOf(o) || px.isLargeAccount() != o.isLarge() {
 			return fmt.Errorf("has a bad hold of proxy %q", px.options.Name)
 		}
 		holders[p.hold(h).proxy], seen.holds[h] = true, true

@@ -78,6 +78,10 @@ func (e *Entry) close() {
 
 func (e *Entry) object() *object { return e.p.object(e.ref) }
 
+// account returns the proxy's account that the object is, or would be, charged to.
+func (e *Entry) account() *Proxy { return e.proxy.account(e.object().isLarge()) }
+func (e *Entry) hold() slab.Ref  { return e.p.holdOf(e.ref, e.account()) }
+
 // Found reports whether the key is present.
 func (e *Entry) Found() bool { return e.ref != slab.Nil }
 
@@ -103,7 +107,7 @@ func (e *Entry) Peek() Result {
 	switch {
 	case !e.Found():
 		return e.count(Miss)
-	case e.p.holdOf(e.ref, e.proxy) != slab.Nil:
+	case e.hold() != slab.Nil:
 		return e.count(OwnHit)
 	}
 	return e.count(SharedHit)
@@ -126,37 +130,39 @@ func (e *Entry) count(result Result) Result {
 // and reports whether the proxy is one.
 func (e *Entry) Refresh() bool {
 	e.object().accessed = e.p.now
-	h := e.p.holdOf(e.ref, e.proxy)
+	px := e.account()
+	h := e.p.holdOf(e.ref, px)
 	if h == slab.Nil {
 		return false
 	}
-	s := &e.p.shares[e.proxy.id]
-	s.list.Use(h, e.proxy.stamp())
+	s := &e.p.shares[px.id]
+	s.list.Use(h, px.stamp())
 	s.stirred = true
 	return true
 }
 
 // join makes the reader of a shared hit a holder.
 func (e *Entry) join() {
-	p, o := e.p, e.object()
+	p, o, px := e.p, e.object(), e.account()
 	old, charge := o.charge(), divide(o.footprint(), o.holders()+1)
-	if charge <= e.proxy.quota.Load() && e.proxy.admits(charge) {
+	if charge <= px.quota.Load() && px.admits(charge) {
 		spare, ok := p.allocRecords(o)
 		if !ok {
 			e.starved, e.need = true, shape{class: noClass}
 			return
 		}
-		h := p.addHolder(e.ref, e.proxy, spare)
+		p.ripple.proxy = px
+		h := p.addHolder(e.ref, px, spare)
 		p.deflate(e.ref, old, h)
 		p.insert(h, o, charge, 0)
-		p.listOf(h).Use(h, e.proxy.stamp())
+		p.listOf(h).Use(h, px.stamp())
 	}
 	e.inserted, e.cause = true, bySharedHit
 }
 
 // rejoin holds a shared hit that first found no memory for its record.
 func (e *Entry) rejoin() error {
-	e.joining = e.Found() && e.p.holdOf(e.ref, e.proxy) == slab.Nil
+	e.joining = e.Found() && e.hold() == slab.Nil
 	return nil
 }
 

@@ -47,7 +47,7 @@ func (c *Cache) flush(ns *namespace) {
 // lists, where nearly all of them are. It reports whether there may be more.
 func (p *partition) bury(ns *namespace) bool {
 	left := sliceObjects
-	for _, px := range ns.proxies {
+	for _, px := range ns.accounts {
 		list := &p.shares[px.id].list
 		for s := lru.Hot; s <= lru.Temp && p.spaces[ns.id].corpses > 0; s++ {
 			for h := list.Tail(s); h != slab.Nil && p.flushed(p.object(p.held(h))); h = list.Tail(s) {

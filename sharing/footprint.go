@@ -1,6 +1,8 @@
 package sharing
 
 import (
+	"cmp"
+
 	"github.com/potluck-cache/potluck/sharing/internal/index"
 	"github.com/potluck-cache/potluck/slab"
 )
@@ -32,6 +34,7 @@ type shape struct {
 	class  int
 	inline int // bytes of the value in the object's own chunk
 	pieces int
+	large  int64 // the footprint, if the value is kept elsewhere
 }
 
 // shapeOf gives the object's chunk whatever does not fill a piece, if it fits.
@@ -48,7 +51,10 @@ func shapeOf(keyLen, valueLen int, m marks) shape {
 	return s
 }
 
-func (s shape) footprint() int64 {
+func (s shape) footprint() int64 { return cmp.Or(s.large, s.local()) }
+
+// local is the memory that the object takes in the cache itself.
+func (s shape) local() int64 {
 	return int64(objectClasses.Size(s.class)) + int64(s.pieces)*maxChunk + index.EntryCost
 }
 
@@ -57,12 +63,30 @@ func (s shape) footprint() int64 {
 // as four more bytes of key.
 func Footprint(keyLen, valueLen int) int64 { return shapeOf(keyLen, valueLen, 0).footprint() }
 
-func (o *object) class() int  { return objectClasses.Fit(o.size()) }
-func (c chain) pieces() int   { return (int(c.size) + pieceData - 1) / pieceData }
-func (o *object) length() int { return o.inlineLen() + int(o.chain().size) }
+func (o *object) class() int { return objectClasses.Fit(o.size()) }
+
+func (c chain) pieces() int {
+	if c.first == slab.Nil {
+		return 0
+	}
+	return (int(c.size) + pieceData - 1) / pieceData
+}
+
+// length returns the size of the value.
+func (o *object) length() int {
+	if o.isLarge() {
+		return int(o.chain().size)
+	}
+	return o.inlineLen() + int(o.chain().size)
+}
+
+func (o *object) local() int64 { return shape{class: o.class(), pieces: o.chain().pieces()}.local() }
 
 func (o *object) footprint() int64 {
-	return shape{class: o.class(), pieces: o.chain().pieces()}.footprint()
+	if o.isLarge() {
+		return o.large().Footprint
+	}
+	return o.local()
 }
 
 func (o *object) holders() int {

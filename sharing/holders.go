@@ -44,7 +44,7 @@ func (p *partition) held(h slab.Ref) slab.Ref {
 }
 
 func (p *partition) weigh(h slab.Ref) int64      { return p.object(p.held(h)).charge() }
-func (p *partition) holder(h slab.Ref) *Proxy    { return p.cache.proxies[p.hold(h).proxy] }
+func (p *partition) holder(h slab.Ref) *Proxy    { return p.cache.accounts[p.hold(h).proxy] }
 func (p *partition) listOf(h slab.Ref) *lru.List { return &p.shares[p.hold(h).proxy].list }
 
 // unlist takes a hold out of its list, and its charge off its proxy.

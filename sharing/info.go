@@ -10,6 +10,8 @@ import (
 type Info struct {
 	Size  int // of the value
 	Flags uint32
+	// LargeID is that of a [Large] value, or 0.
+	LargeID uint64
 	// CAS changes with every store.
 	CAS uint64
 	// TTL is the life that it has left, as in [Item.TTL].
@@ -41,16 +43,17 @@ func (p *partition) info(o *object) Info {
 		cas = binary.LittleEndian.Uint64(o.casField())
 	}
 	return Info{
-		Size:  o.length(),
-		Flags: o.flags(),
-		CAS:   cas,
-		TTL:   ttlUntil(p.now, o.expiry),
-		Idle:  time.Duration(p.now-o.accessed) * time.Second,
-		Marks: Marks(o.marks & allMarks),
+		Size:    o.length(),
+		LargeID: o.large().ID,
+		Flags:   o.flags(),
+		CAS:     cas,
+		TTL:     ttlUntil(p.now, o.expiry),
+		Idle:    time.Duration(p.now-o.accessed) * time.Second,
+		Marks:   Marks(o.marks & allMarks),
 	}
 }
 
-// AppendValue appends the object's value to dst.
+// AppendValue appends the object's value to dst. That of a large one is not here.
 func (e *Entry) AppendValue(dst []byte) []byte { return e.p.appendValue(dst, e.object()) }
 
 // SetTTL gives the object a new life, as in [Item.TTL].

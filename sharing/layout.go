@@ -45,7 +45,9 @@ type roster struct {
 	holders uint32
 }
 
-// A chain is the rest of a value that is too long for one chunk.
+// A chain is the rest of a value that is too long for one chunk. That of a large
+// value has a size but no pieces, and its inline value is a stub: the ID and the
+// footprint, eight bytes each.
 type chain struct {
 	first slab.Ref
 	size  uint32
@@ -66,6 +68,7 @@ const (
 	flagsSize  = 4
 	chainSize  = 8
 	casSize    = 8
+	stubSize   = 16
 	inlineBits = 13
 	maxChunk   = 1 << inlineBits
 	pieceData  = maxChunk - 12

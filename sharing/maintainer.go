@@ -98,7 +98,7 @@ func (c *Cache) tick() {
 func (p *partition) stepLists() bool {
 	for i := range p.shares {
 		if s := &p.shares[i]; s.stirred {
-			if p.step(p.cache.proxies[i]); s.stirred {
+			if p.step(p.cache.accounts[i]); s.stirred {
 				return true
 			}
 		}

@@ -27,6 +27,10 @@ type Options struct {
 	RippleSlack float64
 	Proxies     []ProxyOptions
 
+	// FreeLarge, if given, allows [Large] values. It is called with the ID of each
+	// that leaves the cache, under a lock: it must be quick and not call the cache.
+	FreeLarge func(id uint64)
+
 	// Clock is read by the maintainer, never by a request. The default is [time.Now].
 	Clock func() time.Time
 	// Manual leaves out the background maintainer. Time then stands still
@@ -41,7 +45,9 @@ type ProxyOptions struct {
 	Namespace string
 	// Quota is the most that the proxy is charged, in bytes.
 	Quota int64
-	LRU   lru.Policy
+	// LargeQuota is the same for [Large] values, which have a list of their own.
+	LargeQuota int64
+	LRU        lru.Policy
 	// NoEvict makes a store that does not fit fail, and a shared hit go unheld.
 	// The proxy still evicts when the objects that it shares inflate.
 	NoEvict bool
@@ -49,8 +55,8 @@ type ProxyOptions struct {
 
 // withDefaults validates o and fills in what it leaves open.
 func (o Options) withDefaults() (Options, error) {
-	if len(o.Proxies) == 0 || len(o.Proxies) > math.MaxUint16 {
-		return o, fmt.Errorf("a cache needs 1 to %d proxies, not %d", math.MaxUint16, len(o.Proxies))
+	if len(o.Proxies) == 0 || len(o.Proxies) > math.MaxInt16 {
+		return o, fmt.Errorf("a cache needs 1 to %d proxies, not %d", math.MaxInt16, len(o.Proxies))
 	}
 	if o.Partitions < 0 || !(o.RippleSlack >= 0) {
 		return o, errors.New("partitions and ripple slack cannot be negative")
@@ -59,7 +65,7 @@ func (o Options) withDefaults() (Options, error) {
 	names := map[string]bool{}
 	for _, p := range o.Proxies {
 		switch {
-		case p.Quota <= 0:
+		case p.Quota <= 0 || p.LargeQuota < 0:
 			return o, fmt.Errorf("proxy %q has no quota", p.Name)
 		case p.LRU != lru.Flat && p.LRU != lru.Segmented:
 			return o, fmt.Errorf("proxy %q has an unknown LRU policy", p.Name)

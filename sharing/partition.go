@@ -55,7 +55,7 @@ type space struct {
 func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	p := &partition{
 		cache: c, arena: arena, id: id, count: int64(count),
-		shares:  make([]share, len(c.proxies)),
+		shares:  make([]share, len(c.accounts)),
 		spaces:  make([]space, len(c.namespaces)),
 		classes: make([]ClassCounts, objectClasses.Len()),
 		sweep:   sweep{due: math.MaxUint32},
@@ -64,7 +64,7 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	p.objects = slab.NewHeap(arena, objectClasses, p.objectMoved)
 	p.pieces = slab.NewHeap(arena, pieceClass, p.pieceMoved)
 	p.records = slab.NewHeap(arena, recordClass, p.recordMoved)
-	for i, px := range c.proxies {
+	for i, px := range c.accounts {
 		// Staggered, or all partitions would advance the proxy's clock together.
 		p.shares[i] = share{list: lru.New(arena, px.options.LRU), aging: px.tickBytes() * int64(id) / p.count}
 	}
@@ -87,7 +87,7 @@ func (p *partition) heaps() [4]*slab.Heap {
 	return [...]*slab.Heap{p.objects, p.pieces, p.records, p.index.Overflow}
 }
 
-func (p *partition) namespaceOf(o *object) *namespace { return p.cache.proxies[o.proxy].namespace }
+func (p *partition) namespaceOf(o *object) *namespace { return p.cache.accounts[o.proxy].namespace }
 func (p *partition) spaceOf(o *object) *space         { return &p.spaces[p.namespaceOf(o).id] }
 
 func (p *partition) hashOf(ref slab.Ref) uint64 {
@@ -127,8 +127,9 @@ func (p *partition) remove(ref slab.Ref) {
 		space.corpses--
 	} else {
 		space.objects--
-		space.bytes -= o.footprint()
+		space.bytes -= o.local()
 	}
+	p.freeLarge(o)
 	p.index.Delete(p.hashOf(ref), ref)
 	p.freePieces(o.chain().first)
 	p.objects.Free(ref)

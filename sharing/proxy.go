@@ -26,6 +26,7 @@ type Proxy struct {
 	id        uint16
 	options   ProxyOptions
 	namespace *namespace
+	twin      *Proxy // its account for large values, or the other way round
 	quota     atomic.Int64
 	tolerated atomic.Int64  // the quota with its ripple slack
 	allowance atomic.Int64  // the bytes of records that do not count against its quota
@@ -57,7 +58,7 @@ func (px *Proxy) admits(more int64) bool {
 	return !px.options.NoEvict || px.used()+more <= px.quota.Load()
 }
 
-// Get appends the key's value to dst, unless the result is a [Miss].
+// Get appends the key's value to dst, unless the result is a [Miss] or the value is [Large].
 func (px *Proxy) Get(key, dst []byte) (value []byte, result Result) {
 	// The only error is a bad key, and no such key is in the cache.
 	_ = px.Do(key, func(e *Entry) error {

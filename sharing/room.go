@@ -47,8 +47,8 @@ func (c *Cache) shed(out *outcome, pages int) bool {
 	var excess, used int64
 	for _, px := range c.proxies {
 		over := px.used() - px.quota.Load()
-		if px == out.proxy && out.need.class != noClass {
-			over += out.need.footprint()
+		if px == out.proxy && out.need.class != noClass && out.need.large == 0 {
+			over += out.need.local()
 		}
 		if over > excess && px.used() > 0 {
 			worst, excess, used = px, over, px.used()

@@ -20,11 +20,29 @@ type ProxyStats struct {
 	Items, SharedItems int64
 	// Segments is the charge in each segment, indexed by [lru.Segment].
 	Segments [lru.Temp + 1]int64
+	// Large is its account for large values. The counts below include that one's.
+	Large LargeStats
 	ProxyCounts
+}
+
+// LargeStats describe a proxy's large values.
+type LargeStats struct {
+	Quota, Charged, Items      int64
+	Evictions, RippleEvictions uint64
 }
 
 // Stats describes the proxy.
 func (px *Proxy) Stats() ProxyStats {
+	stats := px.accountStats()
+	if px.twin != nil {
+		large := px.twin.accountStats()
+		stats.Large = LargeStats{large.Quota, large.Charged, large.Items, large.Evictions, large.RippleEvictions}
+		stats.Add(&large.ProxyCounts)
+	}
+	return stats
+}
+
+func (px *Proxy) accountStats() ProxyStats {
 	stats := ProxyStats{Quota: px.quota.Load(), Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
@@ -43,6 +61,13 @@ func (px *Proxy) Stats() ProxyStats {
 // stores and how many of its shared hits caused that many evictions.
 func (px *Proxy) Ripples() (stores, sharedHits map[int]uint64) {
 	byCause := [causes]map[int]uint64{{}, {}}
+	if px.addRipples(byCause); px.twin != nil {
+		px.twin.addRipples(byCause)
+	}
+	return byCause[byStore], byCause[bySharedHit]
+}
+
+func (px *Proxy) addRipples(byCause [causes]map[int]uint64) {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
 			for why, lengths := range p.shares[px.id].ripples {
@@ -58,17 +83,16 @@ func (px *Proxy) Ripples() (stores, sharedHits map[int]uint64) {
 	defer px.mu.Unlock()
 	for why, lengths := range px.longRipples {
 		for length, n := range lengths {
-			byCause[why][length] = n
+			byCause[why][length] += n
 		}
 	}
-	return byCause[byStore], byCause[bySharedHit]
 }
 
 // Neighbours returns the proxies of this one's namespace, itself included.
 func (px *Proxy) Neighbours() []*Proxy { return slices.Clone(px.namespace.proxies) }
 
 // NamespaceSize returns the number of objects in the proxy's namespace and the
-// sum of their footprints.
+// sum of their footprints, in which a large value counts only as its stub.
 func (px *Proxy) NamespaceSize() (objects, bytes int64) {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {

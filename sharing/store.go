@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math"
 	"time"
@@ -11,6 +12,8 @@ import (
 // An Item is what a store writes.
 type Item struct {
 	Value []byte
+	// Large, if its ID is not 0, stands in for Value.
+	Large Large
 	Flags uint32
 	// TTL is how long it lives, rounded up to seconds. 0 is for ever, and a
 	// negative one has already passed.
@@ -28,6 +31,12 @@ func (it *Item) shape(keyLen int) shape {
 	if it.CAS != 0 {
 		m |= hasCAS
 	}
+	if it.Large.ID != 0 {
+		// With room for a CAS value, it never has to be stored anew for one.
+		s := shapeOf(keyLen, stubSize, m|hasChain|hasCAS)
+		s.large = max(it.Large.Footprint, 1)
+		return s
+	}
 	return shapeOf(keyLen, len(it.Value), m)
 }
 
@@ -43,17 +52,19 @@ type allocation struct {
 // changed nothing. Call it at most once.
 func (e *Entry) Store(it *Item) error {
 	s := it.shape(e.keyLen)
-	if s.footprint() > e.proxy.quota.Load() || len(it.Value) > math.MaxInt32 {
+	px := e.proxy.account(s.large != 0)
+	if px == nil || s.footprint() > px.quota.Load() || max(len(it.Value), it.Large.Size) > math.MaxInt32 {
 		return ErrTooLarge
 	}
-	if e.proxy.options.NoEvict && !e.proxy.admits(e.extraCharge(s)) {
+	if px.options.NoEvict && !px.admits(e.extraCharge(px, s)) {
 		return ErrNoMemory
 	}
+	e.p.ripple.proxy = px
 	var ok bool
 	if e.Found() {
-		ok = e.overwrite(it, s)
+		ok = e.overwrite(px, it, s)
 	} else {
-		ok = e.create(it, s)
+		ok = e.create(px, it, s)
 	}
 	if !ok {
 		e.starved, e.need = true, s
@@ -65,25 +76,25 @@ func (e *Entry) Store(it *Item) error {
 }
 
 // extraCharge returns how much more the proxy pays once it has stored a shape.
-func (e *Entry) extraCharge(s shape) int64 {
+func (e *Entry) extraCharge(px *Proxy, s shape) int64 {
 	if !e.Found() {
 		return s.footprint()
 	}
 	o := e.object()
-	if e.p.holdOf(e.ref, e.proxy) == slab.Nil {
+	if e.p.holdOf(e.ref, px) == slab.Nil {
 		return divide(s.footprint(), o.holders()+1)
 	}
 	return divide(s.footprint(), o.holders()) - o.charge()
 }
 
-func (e *Entry) create(it *Item, s shape) bool {
+func (e *Entry) create(px *Proxy, it *Item, s shape) bool {
 	p := e.p
 	a, ok := p.alloc(s.class, s.pieces, nil)
 	if !ok {
 		return false
 	}
 	o := p.object(a.object)
-	o.hold = hold{proxy: e.proxy.id, keyLen: uint8(e.keyLen)}
+	o.hold = hold{proxy: px.id, keyLen: uint8(e.keyLen)}
 	copy(o.key(), e.key[:])
 	if !p.index.Insert(e.hash, a.object) {
 		p.release(a)
@@ -93,18 +104,18 @@ func (e *Entry) create(it *Item, s shape) bool {
 	p.write(e.ref, it, s, slab.Nil, a.pieces)
 	space := &p.spaces[e.proxy.namespace.id]
 	space.objects++
-	space.bytes += s.footprint()
+	space.bytes += s.local()
 	p.insert(e.ref, o, s.footprint(), 0)
 	return true
 }
 
-func (e *Entry) overwrite(it *Item, s shape) bool {
+func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	p, o := e.p, e.object()
 	class, gainsHolder := s.class, o
 	if class == o.class() {
 		class = noClass
 	}
-	if p.holdOf(e.ref, e.proxy) != slab.Nil {
+	if e.hold() != slab.Nil {
 		gainsHolder = nil
 	}
 	a, ok := p.alloc(class, s.pieces-o.chain().pieces(), gainsHolder)
@@ -113,17 +124,22 @@ func (e *Entry) overwrite(it *Item, s shape) bool {
 	}
 
 	oldCharge, oldPieces := o.charge(), o.chain().first
-	p.spaces[e.proxy.namespace.id].bytes += s.footprint() - o.footprint()
+	p.spaces[e.proxy.namespace.id].bytes += s.local() - o.local()
+	if o.isLarge() != px.isLargeAccount() {
+		p.changeAccounts(e.ref)
+		oldCharge = 0
+	}
+	p.freeLarge(o)
 	if a.object != slab.Nil {
 		o = e.moveHeader(a.object)
 	}
 	p.write(e.ref, it, s, oldPieces, a.pieces)
 
-	h, paid := p.holdOf(e.ref, e.proxy), int64(0)
+	h, paid := p.holdOf(e.ref, px), int64(0)
 	if h == slab.Nil {
-		h = p.addHolder(e.ref, e.proxy, a.records)
+		h = p.addHolder(e.ref, px, a.records)
 	} else {
-		share := &p.shares[e.proxy.id]
+		share := &p.shares[px.id]
 		share.list.Remove(h, oldCharge)
 		share.items--
 		paid = oldCharge
@@ -163,7 +179,12 @@ func (p *partition) write(ref slab.Ref, it *Item, s shape, oldPieces, newPieces 
 		binary.LittleEndian.PutUint32(o.flagsField(), it.Flags)
 	}
 	if s.marks&hasCAS != 0 {
-		binary.LittleEndian.PutUint64(o.casField(), it.CAS)
+		binary.LittleEndian.PutUint64(o.casField(), cmp.Or(it.CAS, p.casOf(o)))
+	}
+	if s.large != 0 {
+		p.freePieces(oldPieces)
+		o.setLarge(Large{it.Large.ID, it.Large.Size, s.large})
+		return
 	}
 	copy(o.inline(), it.Value)
 	if s.pieces > 0 || oldPieces != slab.Nil {

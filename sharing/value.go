@@ -11,6 +11,9 @@ func (p *partition) appendValue(dst []byte, o *object) []byte {
 	if o.marks&hasChain == 0 {
 		return append(dst, o.inline()...)
 	}
+	if o.isLarge() {
+		return dst
+	}
 	c := o.chain()
 	dst = append(slices.Grow(dst, o.length()), o.inline()...)
 	for r, left := c.first, int(c.size); left > 0; r, left = p.piece(r).next, left-pieceData {

@@ -1,0 +1,84 @@
+package sharing
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// A Large is a value that the caller keeps elsewhere. The cache keeps a stub for
+// it in the same index, so that it has all that other objects have, and charges
+// its footprint to [ProxyOptions.LargeQuota] by the same rules.
+type Large struct {
+	// ID is the caller's name for it, and not 0. A store that succeeds hands it to
+	// the cache, until [Options.FreeLarge] hands it back.
+	ID        uint64
+	Size      int
+	Footprint int64
+}
+
+// addLargeAccount gives the proxy a twin, with its own quota and list, to hold its
+// large values. So the code of holders and ripples needs to know nothing of them.
+func (px *Proxy) addLargeAccount() {
+	twin := px.cache.addAccount(px.namespace, px.options, px.options.LargeQuota)
+	twin.allowance.Store(math.MaxInt64 / 2) // records are nothing beside large values
+	px.twin, twin.twin = twin, px
+}
+
+func (px *Proxy) isLargeAccount() bool { return int(px.id) >= len(px.cache.proxies) }
+
+// account returns the proxy itself, or its account for large values if it has one.
+func (px *Proxy) account(large bool) *Proxy {
+	if large {
+		return px.twin
+	}
+	return px
+}
+
+// MakeLargeRoom evicts now, from the proxy's own list, what storing large values
+// of this footprint would evict afterwards. It is for when their keeper is full.
+func (px *Proxy) MakeLargeRoom(footprint int64) {
+	if px.twin != nil && !px.options.NoEvict {
+		px.cache.enforce(px.twin, max(px.twin.quota.Load()-footprint, 0))
+	}
+}
+
+func (o *object) isLarge() bool { return o.marks&hasChain != 0 && o.chain().first == slab.Nil }
+
+func (o *object) large() Large {
+	if !o.isLarge() {
+		return Large{}
+	}
+	stub := o.inline()
+	return Large{binary.LittleEndian.Uint64(stub), int(o.chain().size), int64(binary.LittleEndian.Uint64(stub[8:]))}
+}
+
+func (o *object) setLarge(l Large) {
+	o.setChain(chain{size: uint32(l.Size)})
+	binary.LittleEndian.PutUint64(o.inline(), l.ID)
+	binary.LittleEndian.PutUint64(o.inline()[8:], uint64(l.Footprint))
+}
+
+func (p *partition) freeLarge(o *object) {
+	if o.isLarge() {
+		p.cache.freeLarge(o.large().ID)
+	}
+}
+
+// changeAccounts moves every hold on an object that is about to become large, or
+// small, to the head of its proxy's other list. It charges nothing there yet.
+func (p *partition) changeAccounts(ref slab.Ref) {
+	o := p.object(ref)
+	charge, anyHolder := o.charge(), p.holder(ref).twin
+	for h := range p.holds(ref) {
+		from := p.holder(h)
+		if p.unlist(h, charge); h != ref {
+			from.records.Add(-1)
+			from.twin.records.Add(1)
+		}
+		p.hold(h).proxy = from.twin.id
+		p.insert(h, o, 0, 0)
+	}
+	o.proxy = anyHolder.id
+}
