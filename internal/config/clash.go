@@ -11,7 +11,7 @@ type claim struct {
 	*Address
 	owner string
 	at    origin
-	proxy *draftProxy // nil for admin
+	proxy *draftProxy // nil for admin and the Lambda tier
 }
 
 // place is what two listeners cannot both have: a socket's path, or a host and a port.
@@ -92,6 +92,9 @@ func (d *draft) checkClashes() error {
 	var all []claim
 	if d.Admin != "" {
 		all = append(all, claim{&Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"], nil})
+	}
+	if l := d.lambda; l != nil {
+		all = append(all, claim{&l.listen, "the Lambda tier", l.originOf("listen", "advertise"), nil})
 	}
 	for _, p := range d.proxies {
 		for i := range p.Listen {

@@ -21,6 +21,7 @@ type Config struct {
 	MaxValue       int     // bytes
 	MaxConnections int     // over all proxies
 	Proxies        []Proxy // at least one, in the order of the file
+	Lambda         *Lambda // nil without a Lambda tier
 
 	IdleTimeout time.Duration // 0 is never
 	AuthTimeout time.Duration // 0 lets the server choose
@@ -56,6 +57,7 @@ type Proxy struct {
 	Name, Namespace string
 	Listen          []Address // at least one
 	Quota           int64     // bytes, at least 1
+	LargeQuota      int64     // bytes of shards in the Lambda tier; 0 is no large values
 	LRU             string    // Segmented or Flat
 	SharedHitDelay  time.Duration
 

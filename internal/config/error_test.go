@@ -118,13 +118,18 @@ func TestAFaultNamesTheFileTheLineAndTheMend(t *testing.T) {
 		{"memory = '1G'\n" + withQuotas("'0%'"), 5, "less than one byte", "raise it"},
 		{"memory = 64", 1, "means 64 bytes", `"64MiB"`},
 	} {
-		path := save(t, tc.text)
-		_, err := Load(path, Flags{})
-		message, ok := strings.CutPrefix(fmt.Sprint(err), fmt.Sprintf("%s:%d: ", path, tc.line))
-		cause, mend, _ := strings.Cut(message, "; ")
-		if !ok || !strings.Contains(cause, tc.cause) || !strings.Contains(mend, tc.mend) {
-			t.Errorf("%.80q:\n got %v\nwant line %d: %s; %s", tc.text, err, tc.line, tc.cause, tc.mend)
-		}
+		expectFault(t, tc.text, tc.line, tc.cause, tc.mend)
+	}
+}
+
+func expectFault(t *testing.T, text string, line int, wantCause, wantMend string) {
+	t.Helper()
+	path := save(t, text)
+	_, err := Load(path, Flags{})
+	message, ok := strings.CutPrefix(fmt.Sprint(err), fmt.Sprintf("%s:%d: ", path, line))
+	cause, mend, _ := strings.Cut(message, "; ")
+	if !ok || !strings.Contains(cause, wantCause) || !strings.Contains(mend, wantMend) {
+		t.Errorf("%.80q:\n got %v\nwant line %d: %s; %s", text, err, line, wantCause, wantMend)
 	}
 }
 

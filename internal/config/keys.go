@@ -24,6 +24,7 @@ var (
 	integerOnly  = []unstable.Kind{unstable.Integer}
 	boolOnly     = []unstable.Kind{unstable.Bool}
 	textOrNumber = []unstable.Kind{unstable.String, unstable.Integer, unstable.Float}
+	textOrList   = []unstable.Kind{unstable.String, unstable.Array}
 	oneOrList    = []unstable.Kind{unstable.String, unstable.Integer, unstable.Array}
 )
 
@@ -85,6 +86,14 @@ var proxyKeys = map[string]key[draftProxy]{
 			p.share, err = v.fraction()
 		} else {
 			p.Quota, err = v.size(1, maxMemory)
+		}
+		return err
+	}},
+	"large_quota": {textOrNumber, `"1GiB"`, func(p *draftProxy, v value) (err error) {
+		if strings.HasSuffix(v.plain(), "%") {
+			p.largeShare, err = v.fraction()
+		} else {
+			p.LargeQuota, err = v.size(0, maxMemory)
 		}
 		return err
 	}},

@@ -14,7 +14,7 @@ import (
 func TestTheReferenceListsExactlyTheKeys(t *testing.T) {
 	doc := readRepoFile(t, "docs/configuration.md")
 	row := regexp.MustCompile("(?m)^\\| `(\\w+)` \\|")
-	for heading, want := range map[string][]string{"Server keys": names(serverKeys), "Proxy keys": names(proxyKeys)} {
+	for heading, want := range map[string][]string{"Server keys": names(serverKeys), "Proxy keys": names(proxyKeys), "Lambda keys": names(lambdaKeys)} {
 		_, section, _ := strings.Cut(doc, "\n## "+heading+"\n")
 		section, _, _ = strings.Cut(section, "\n## ")
 		var got []string
@@ -67,6 +67,10 @@ func TestEveryExampleThatAMendOffersIsValid(t *testing.T) {
 			if name != without {
 				text.WriteString(name + " = " + k.example + "\n")
 			}
+		}
+		text.WriteString("[lambda]\n")
+		for name, k := range lambdaKeys {
+			text.WriteString(name + " = " + k.example + "\n")
 		}
 		if _, err := besideSecrets(t, text.String()); err != nil {
 			t.Error(err)

@@ -48,7 +48,7 @@ const (
 // the mend. A fault in the file is a *FileError.
 func Load(path string, flags Flags) (*Config, error) {
 	d := &draft{written: written{}, slack: new(big.Rat)}
-	d.Backlog, d.SocketMode = defaultBacklog, defaultSocketMode
+	d.MaxValue, d.Backlog, d.SocketMode = defaultMaxValue, defaultBacklog, defaultSocketMode
 	if path != "" {
 		if err := d.readFile(path); err != nil {
 			return nil, err
@@ -60,7 +60,9 @@ func Load(path string, flags Flags) (*Config, error) {
 	if err := d.applyFlags(flags); err != nil {
 		return nil, err
 	}
-	for _, step := range []func() error{d.completeProxies, d.loadPasswords, d.loadTLS, d.checkClashes, d.resolveQuotas} {
+	for _, step := range []func() error{
+		d.completeProxies, d.loadPasswords, d.loadTLS, d.resolveLambda, d.checkClashes, d.resolveQuotas, d.resolveLargeQuotas,
+	} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -73,6 +75,7 @@ type draft struct {
 	Config
 	written         written
 	proxies         []*draftProxy
+	lambda          *draftLambda // nil without the table
 	slack           *big.Rat
 	memoryLacksUnit bool
 	needPasswords   bool // -S
@@ -86,6 +89,8 @@ type draftProxy struct {
 	at      origin // of its [[proxy]] line
 	written written
 	share   *big.Rat // of memory, when the quota is a percentage
+
+	largeShare *big.Rat // of the tier, when large_quota is a percentage
 
 	password, passwordFile string
 	tls                    tlsFiles
@@ -168,7 +173,6 @@ func (d *draft) finish() *Config {
 	}
 	c := d.Config
 	c.Threads = cmp.Or(c.Threads, min(runtime.GOMAXPROCS(0), maxThreads))
-	c.MaxValue = cmp.Or(c.MaxValue, defaultMaxValue)
 	c.MaxConnections = cmp.Or(c.MaxConnections, max(defaultConnections, connectionsPerProxy*len(d.proxies)))
 	c.RippleSlack, _ = d.slack.Float64()
 	for _, p := range d.proxies {

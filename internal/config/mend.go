@@ -21,6 +21,13 @@ var synonyms = map[string]string{
 // unknownKey explains a key that is not one of those known where it stands.
 func unknownKey(name string, known []string) string {
 	if _, ok := serverKeys[name]; ok {
+		if slices.Contains(known, "backend") {
+			mend := "move it to the top of the file"
+			if name == "memory" {
+				mend += ", or write node_memory for each node's"
+			}
+			return fmt.Sprintf("%s is a setting of the whole server, not of the Lambda tier; %s", name, mend)
+		}
 		mend := "move it above the first [[proxy]]"
 		if name == "memory" {
 			mend += ", or write quota for this proxy's share"
@@ -29,6 +36,12 @@ func unknownKey(name string, known []string) string {
 	}
 	if _, ok := proxyKeys[name]; ok {
 		return fmt.Sprintf("%s is a setting of a proxy; put it under a [[proxy]] line", name)
+	}
+	if _, ok := lambdaKeys[name]; ok {
+		return fmt.Sprintf("%s is a setting of the Lambda tier; put it under a [lambda] line", name)
+	}
+	if meansLambda(name) {
+		return fmt.Sprintf("unknown key %s; start the Lambda tier's keys with the line [lambda]", quote(name))
 	}
 	if meansProxy(name) {
 		return fmt.Sprintf("unknown key %s; start each proxy with the line [[proxy]]", quote(name))
@@ -50,15 +63,24 @@ func unknownTable(name string) string {
 	switch {
 	case name == "proxy":
 		return "[proxy] needs double brackets; write [[proxy]]"
+	case name == "lambda":
+		return "[[lambda]] needs single brackets; write [lambda]"
+	case meansLambda(name):
+		return fmt.Sprintf("unknown table %s; put all the Lambda tier's keys under the line [lambda]", quote(name))
 	case meansProxy(name):
 		return fmt.Sprintf("unknown table %s; start each proxy with the line [[proxy]]", quote(name))
 	}
-	return fmt.Sprintf("unknown table %s; remove it, as the only table is [[proxy]] and the server's keys stand above it", quote(name))
+	return fmt.Sprintf("unknown table %s; remove it, as the only tables are [[proxy]] and [lambda], and the server's keys stand above them", quote(name))
 }
 
 func meansProxy(name string) bool {
 	first, _, _ := strings.Cut(name, ".")
 	return nearest(first, []string{"proxy", "proxies"}) != ""
+}
+
+func meansLambda(name string) bool {
+	first, _, _ := strings.Cut(name, ".")
+	return nearest(first, []string{"lambda"}) != ""
 }
 
 // nearest returns the known name that a slip of the fingers would explain, or "".
@@ -87,7 +109,7 @@ var leadingKey = regexp.MustCompile(`^\w*`)
 func syntaxMend(line string) string {
 	line = strings.TrimSpace(line)
 	name := leadingKey.FindString(line)
-	example := cmp.Or(serverKeys[name].example, proxyKeys[name].example)
+	example := cmp.Or(serverKeys[name].example, proxyKeys[name].example, lambdaKeys[name].example)
 	switch {
 	case strings.Contains(line, "\ufffd"):
 		return "save the file as UTF-8"
@@ -100,7 +122,7 @@ func syntaxMend(line string) string {
 	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
 		return "start a comment with #"
 	case strings.HasPrefix(line, "["):
-		return "write [[proxy]] on a line of its own"
+		return "write [[proxy]] or [lambda] on a line of its own"
 	case strings.HasPrefix(line, "-"):
 		return "give flags on the command line, and write key = value here"
 	case strings.Contains(line, `\`):

@@ -31,19 +31,14 @@ func (d *draft) readFile(path string) error {
 	}
 	p.toml.Reset(text)
 
-	var current *draftProxy // nil above the first [[proxy]]
+	set := p.serverKey
 	for p.toml.NextExpression() {
 		n := p.toml.Expression()
 		name, at := p.keyOf(n)
-		switch {
-		case n.Kind != unstable.KeyValue:
-			current, err = p.table(n.Kind, name, at)
-		case current != nil:
-			err = p.proxyKey(current, n)
-		case name == "proxy":
-			err = p.inlineProxies(n.Value(), at)
-		default:
-			err = assign(serverKeys, d, d.written, name, p.valueOf(n.Value(), at))
+		if n.Kind == unstable.KeyValue {
+			err = set(name, n.Value(), at)
+		} else {
+			set, err = p.table(n.Kind, name, at)
 		}
 		if err != nil {
 			return err
@@ -52,25 +47,71 @@ func (d *draft) readFile(path string) error {
 	if err := p.toml.Error(); err != nil {
 		return p.syntaxError(err)
 	}
-	if len(d.written) == 0 && len(d.proxies) == 0 {
+	if len(d.written) == 0 && len(d.proxies) == 0 && d.lambda == nil {
 		return origin{file: path, line: 1}.errorf("the file has no settings; add a [[proxy]] with a name, listen and quota")
 	}
 	return nil
 }
 
-func (p *parser) table(kind unstable.Kind, name string, at origin) (*draftProxy, error) {
+// A setter takes the keys of one table.
+type setter func(name string, n *unstable.Node, at origin) error
+
+func (p *parser) table(kind unstable.Kind, name string, at origin) (setter, error) {
+	if kind == unstable.Table && name == "lambda" {
+		return p.lambdaTable(at)
+	}
 	if kind != unstable.ArrayTable || name != "proxy" {
 		return nil, at.errorf("%s", unknownTable(name))
 	}
 	if first, ok := p.draft.written["proxy"]; ok {
 		return nil, at.errorf("proxy is already a list, at %s; write every proxy as a [[proxy]] table", first)
 	}
-	return p.draft.addProxy(at)
+	return p.proxyTable(at)
 }
 
-func (p *parser) proxyKey(proxy *draftProxy, n *unstable.Node) error {
-	name, at := p.keyOf(n)
-	return assign(proxyKeys, proxy, proxy.written, name, p.valueOf(n.Value(), at))
+func (p *parser) serverKey(name string, n *unstable.Node, at origin) error {
+	if name == "proxy" {
+		return p.inlineProxies(n, at)
+	}
+	if name == "lambda" && n.Kind == unstable.InlineTable {
+		return p.inlineTable(n, p.lambdaTable)
+	}
+	if key, ok := strings.CutPrefix(name, "lambda."); ok {
+		if p.draft.lambda == nil {
+			p.draft.addLambda(at)
+		}
+		return p.lambdaKey(key, n, at)
+	}
+	return assign(serverKeys, p.draft, p.draft.written, name, p.valueOf(n, at))
+}
+
+func (p *parser) proxyTable(at origin) (setter, error) {
+	proxy, err := p.draft.addProxy(at)
+	return func(name string, n *unstable.Node, at origin) error {
+		return assign(proxyKeys, proxy, proxy.written, name, p.valueOf(n, at))
+	}, err
+}
+
+func (p *parser) lambdaTable(at origin) (setter, error) {
+	if first := p.draft.lambda; first != nil {
+		return nil, at.errorf("the Lambda tier is already set up at %s; put all its keys under one [lambda] line", first.at)
+	}
+	p.draft.addLambda(at)
+	return p.lambdaKey, nil
+}
+
+func (p *parser) lambdaKey(name string, n *unstable.Node, at origin) error {
+	return assign(lambdaKeys, p.draft.lambda, p.draft.lambda.written, name, p.valueOf(n, at))
+}
+
+// inlineTable reads {key = value, ...} into the table that open starts.
+func (p *parser) inlineTable(table *unstable.Node, open func(origin) (setter, error)) error {
+	set, err := open(p.originOf(table.Raw))
+	for keys := table.Children(); err == nil && keys.Next(); {
+		name, at := p.keyOf(keys.Node())
+		err = set(name, keys.Node().Value(), at)
+	}
+	return err
 }
 
 // inlineProxies reads proxy = [{...}, {...}], TOML's other way to write [[proxy]].
@@ -87,14 +128,8 @@ func (p *parser) inlineProxies(list *unstable.Node, at origin) error {
 		if table.Kind != unstable.InlineTable {
 			return at.errorf(wrongType)
 		}
-		proxy, err := p.draft.addProxy(p.originOf(table.Raw))
-		if err != nil {
+		if err := p.inlineTable(table, p.proxyTable); err != nil {
 			return err
-		}
-		for keys := table.Children(); keys.Next(); {
-			if err := p.proxyKey(proxy, keys.Node()); err != nil {
-				return err
-			}
 		}
 	}
 	return nil

@@ -95,13 +95,15 @@ func (v value) fraction() (*big.Rat, error) {
 	return nil, fmt.Errorf(`%s is not a percentage from 0%% to 100%%; write one such as "12.5%%"`, quote(v.text))
 }
 
-func (v value) duration(most time.Duration) (time.Duration, error) {
+func (v value) duration(most time.Duration) (time.Duration, error) { return v.durationFrom(0, most) }
+
+func (v value) durationFrom(least, most time.Duration) (time.Duration, error) {
 	d, err := time.ParseDuration(strings.ToLower(strings.Join(strings.Fields(v.plain()), "")))
 	if err != nil {
 		return 0, fmt.Errorf(`%s is not a duration; write a number and a unit (us, ms, s, m or h), such as "2ms"`, quote(v.text))
 	}
-	if d < 0 || d > most {
-		return 0, fmt.Errorf("%s is out of range; write a duration from 0s to %gs", quote(v.text), most.Seconds())
+	if d < least || d > most {
+		return 0, fmt.Errorf("%s is out of range; write a duration from %v to %gs", quote(v.text), least, most.Seconds())
 	}
 	return d, nil
 }

@@ -1,0 +1,188 @@
+package config
+
+import (
+	"cmp"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/lambdatier"
+)
+
+// Lambda is the tier for values larger than Config.MaxValue.
+type Lambda struct {
+	Backend                  string // Local or AWS
+	Name                     string // the functions' names start with it
+	Nodes                    int    // at least DataShards + ParityShards
+	NodeMemory               int64  // bytes, in whole MiB
+	DataShards, ParityShards int
+	MaxValue                 int // bytes; a shard of it fits in a node
+
+	Listen    string // host:port for nodes to dial
+	Advertise string // what they are told to dial; empty is the bound address
+
+	WarmEvery, BackupEvery time.Duration // 0 is never
+	NoRepair               bool
+	BillingStep, Timeout   time.Duration
+	TransferMemory         int64
+	Prices                 lambdatier.Prices
+
+	AWS   Account
+	Local Model
+}
+
+// The values of Lambda.Backend.
+const (
+	Local = "local"
+	AWS   = "aws"
+)
+
+// The values of Account.Architecture, as AWS spells them.
+const (
+	x86 = "x86_64"
+	arm = "arm64"
+)
+
+// Account says where on AWS the functions run.
+type Account struct {
+	Region, Endpoint        string // empty leaves each to the SDK
+	Role                    string // only a deployment needs it
+	Subnets, SecurityGroups []string
+	Architecture            string
+}
+
+// Model is what the local platform imitates of the real one. Zero imitates nothing.
+type Model struct {
+	ColdStart   time.Duration
+	Bandwidth   int64 // bytes a second
+	Concurrency int
+	Lifetime    time.Duration
+}
+
+// Capacity returns the bytes of shards that the nodes can keep.
+func (l *Lambda) Capacity() int64 { return lambdatier.Capacity(l.Nodes, l.NodeMemory) }
+
+// Dollars for a GB-second in us-east-1.
+var gbSecondPrices = map[string]float64{x86: 0.0000166667, arm: 0.0000133334}
+
+type draftLambda struct {
+	Lambda
+	at                origin // of its [lambda] line
+	written           written
+	listen, advertise Address
+}
+
+func (d *draft) addLambda(at origin) {
+	d.lambda = &draftLambda{at: at, written: written{}, Lambda: Lambda{
+		Backend: Local, Name: "potluck", Nodes: 14, NodeMemory: 256 * size.MiB, DataShards: 10, ParityShards: 2,
+		WarmEvery: time.Minute, BackupEvery: 5 * time.Minute, BillingStep: time.Millisecond, Timeout: 10 * time.Second,
+		TransferMemory: 96 * size.MiB, Prices: lambdatier.Prices{Request: 0.20 / 1e6}, AWS: Account{Architecture: x86},
+	}}
+}
+
+// originOf returns where the first of keys was written, or else the table's own line.
+func (l *draftLambda) originOf(keys ...string) origin {
+	for _, name := range keys {
+		if at, ok := l.written[name]; ok {
+			return at
+		}
+	}
+	return l.at
+}
+
+func (d *draft) resolveLambda() error {
+	l := d.lambda
+	if l == nil {
+		return nil
+	}
+	for _, step := range []func() error{l.checkCode, l.resolveMaxValue, l.resolveAddresses, l.checkNetwork} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	l.Prices.GBSecond = cmp.Or(l.Prices.GBSecond, gbSecondPrices[l.AWS.Architecture])
+	if l.MaxValue <= d.MaxValue {
+		d.warn("the Lambda tier will stay empty: values up to %s go to slabs, and its own max_value is %s",
+			size.Format(int64(d.MaxValue)), size.Format(int64(l.MaxValue)))
+	}
+	for backend, keys := range backendKeys {
+		for _, name := range keys {
+			if at, ok := l.written[name]; ok && backend != l.Backend {
+				d.warn("%s (%s) is ignored, as it applies only to backend = %q", name, at, backend)
+			}
+		}
+	}
+	d.Lambda = &l.Lambda
+	return nil
+}
+
+func (l *draftLambda) checkCode() error {
+	shards := l.DataShards + l.ParityShards
+	if shards > maxShards {
+		return l.originOf("parity_shards", "data_shards").errorf("a %d+%d code has more than %d shards; lower data_shards or parity_shards",
+			l.DataShards, l.ParityShards, maxShards)
+	}
+	if l.Nodes < shards {
+		return l.originOf("nodes", "data_shards", "parity_shards").errorf(
+			"%d nodes are too few for a %d+%d code, which puts each shard on its own node; set nodes to %d or more, or lower data_shards",
+			l.Nodes, l.DataShards, l.ParityShards, shards)
+	}
+	return nil
+}
+
+// resolveMaxValue lowers the default to what fits, and refuses a limit that does not.
+func (l *draftLambda) resolveMaxValue() error {
+	room := lambdatier.Capacity(1, l.NodeMemory)
+	// A MiB of each node is more than a shard's checksums and padding.
+	most := (room/size.MiB - 1) * size.MiB * int64(l.DataShards)
+	if l.MaxValue == 0 {
+		l.MaxValue = int(min(most, size.GiB))
+	}
+	if int64(l.MaxValue) > most {
+		return l.written["max_value"].errorf(
+			`a value of %s has shards of %s, and a node of %s has room for %s; lower max_value to "%dMiB", or raise node_memory or data_shards`,
+			size.Format(int64(l.MaxValue)), size.Format(int64(l.MaxValue/l.DataShards)), size.Format(l.NodeMemory), size.Format(room), most/size.MiB)
+	}
+	return nil
+}
+
+func (l *draftLambda) resolveAddresses() error {
+	if l.advertise.Addr != "" {
+		if l.listen.Addr == "" {
+			host, port := l.advertise.hostPort()
+			if !isLoopback(host) {
+				host = "" // behind a NAT, the advertised host is not this machine's
+			}
+			l.listen, _ = tcpAddress(host, port)
+		} else if l.listen.AnyPort() {
+			return l.written["listen"].errorf("nodes are told to dial %s, which cannot lead to a port chosen at each start; give listen a fixed port", l.advertise)
+		}
+	}
+	l.listen = cmp.Or(l.listen, Address{Network: "tcp", Addr: loopback + ":0"})
+	l.Listen, l.Advertise = l.listen.Addr, l.advertise.Addr
+	return nil
+}
+
+// checkNetwork refuses what would let every function on AWS start, and none connect.
+func (l *draftLambda) checkNetwork() error {
+	if l.Backend != AWS {
+		return nil
+	}
+	if noSubnets := l.AWS.Subnets == nil; noSubnets != (l.AWS.SecurityGroups == nil) {
+		return l.originOf("subnets", "security_groups").errorf("a function in a VPC needs both subnets and security_groups; add the other, or remove this one")
+	}
+	dialled := placeOf(cmp.Or(l.advertise, l.listen)).host
+	endpoint, _ := url.Parse(l.AWS.Endpoint)
+	onThisMachine := isLoopback(endpoint.Hostname())
+	if dialled == everyHost || isLoopback(dialled) && !onThisMachine {
+		return l.originOf("advertise", "listen", "backend").errorf(
+			`functions on AWS have no address at which to dial this server; give its host and port in their network, as in advertise = "10.0.1.5:11300"`)
+	}
+	return nil
+}
+
+func isLoopback(host string) bool {
+	ip, _ := netip.ParseAddr(host)
+	return ip.IsLoopback() || host == "localhost"
+}

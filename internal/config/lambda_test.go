@@ -1,0 +1,165 @@
+package config
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/potluck-cache/potluck/lambdatier"
+)
+
+func TestAnEmptyLambdaTableIsALocalTierThatALoneProxyOwns(t *testing.T) {
+	want := &Lambda{
+		Backend: "local", Name: "potluck", Nodes: 14, NodeMemory: 256 << 20, DataShards: 10, ParityShards: 2, MaxValue: 1 << 30,
+		Listen: "127.0.0.1:0", WarmEvery: time.Minute, BackupEvery: 5 * time.Minute, BillingStep: time.Millisecond, Timeout: 10 * time.Second,
+		TransferMemory: 96 << 20, Prices: lambdatier.Prices{Request: 2e-7, GBSecond: 0.0000166667}, AWS: Account{Architecture: "x86_64"},
+	}
+	for _, text := range []string{"[lambda]", "[lambda]\n[[proxy]]", "[[proxy]]\n[lambda]", "lambda = {}", "lambda = {nodes = 14}", "lambda.nodes = 14\nlambda.repair = true"} {
+		cfg := mustLoad(t, text, Flags{})
+		if !reflect.DeepEqual(cfg.Lambda, want) || cfg.Warnings != nil || cfg.MaxValue != 1<<20 {
+			t.Errorf("%q gives %+v, %q", text, cfg.Lambda, cfg.Warnings)
+		}
+		if quota := cfg.Proxies[0].LargeQuota; quota != want.Capacity() || quota < 1<<30*13/10 {
+			t.Errorf("%q gives a large quota of %d", text, quota)
+		}
+	}
+}
+
+func TestEveryLambdaKeyReachesTheConfig(t *testing.T) {
+	cfg := mustLoad(t, `[lambda]
+backend = "AWS"
+name = "my-cache"
+nodes = 7
+node_memory = "1.5G"
+data_shards = 4
+parity_shards = 0
+max_value = "100MiB"
+advertise = "cache.example:11300"
+warm_interval = "30s"
+backup_interval = "never"
+repair = false
+billing_step = "100ms"
+timeout = "3s"
+transfer_memory = "32MiB"
+price_per_million_requests = "$2"
+region = "us-gov-west-1"
+role = "arn:aws:iam::123456789012:role/a/b"
+subnets = ["subnet-1", "subnet-2"]
+security_groups = "sg-1"
+architecture = "arm64"
+endpoint = "https://lambda.example"
+cold_start = "1s"
+bandwidth = "2 MiB/s"
+concurrency = 9
+lifetime = "1h"
+`, Flags{})
+	want := &Lambda{
+		Backend: "aws", Name: "my-cache", Nodes: 7, NodeMemory: 1536 << 20, DataShards: 4, MaxValue: 100 << 20,
+		Listen: ":11300", Advertise: "cache.example:11300", WarmEvery: 30 * time.Second, NoRepair: true, BillingStep: 100 * time.Millisecond,
+		Timeout: 3 * time.Second, TransferMemory: 32 << 20, Prices: lambdatier.Prices{Request: 2e-6, GBSecond: 0.0000133334},
+		AWS: Account{
+			Region: "us-gov-west-1", Endpoint: "https://lambda.example", Role: "arn:aws:iam::123456789012:role/a/b",
+			Subnets: []string{"subnet-1", "subnet-2"}, SecurityGroups: []string{"sg-1"}, Architecture: "arm64",
+		},
+		Local: Model{ColdStart: time.Second, Bandwidth: 2 << 20, Concurrency: 9, Lifetime: time.Hour},
+	}
+	if !reflect.DeepEqual(cfg.Lambda, want) {
+		t.Errorf("got  %+v\nwant %+v", cfg.Lambda, want)
+	}
+	if len(cfg.Warnings) != 4 || !strings.Contains(cfg.Warnings[0], `cold_start (line 23) is ignored, as it applies only to backend = "local"`) {
+		t.Errorf("got the warnings %q", cfg.Warnings)
+	}
+}
+
+// withLargeQuotas gives each proxy five lines; "" leaves its quota to the default.
+func withLargeQuotas(quotas ...string) (text string) {
+	for i, q := range quotas {
+		if q != "" {
+			q = "large_quota = " + q
+		}
+		text += proxy(fmt.Sprint("p", i), "0", "1") + q + "\n"
+	}
+	return text
+}
+
+func TestProxiesWithoutALargeQuotaSplitWhatTheOthersLeave(t *testing.T) {
+	cfg := mustLoad(t, withLargeQuotas("'100MiB'", "", "'50%'", "0", "")+"[lambda]", Flags{})
+	half := cfg.Lambda.Capacity() / 2
+	rest := (half - 100<<20) / 2
+	for i, want := range []int64{100 << 20, rest, half, 0, rest} {
+		if got := cfg.Proxies[i].LargeQuota; got != want {
+			t.Errorf("proxy %d has %d, want %d", i, got, want)
+		}
+	}
+	mustLoad(t, withLargeQuotas("0", "'0%'"), Flags{})
+}
+
+func TestTheDefaultMaxValueShrinksToWhatTheNodesHold(t *testing.T) {
+	l := mustLoad(t, "[lambda]\nnode_memory = '128MiB'\ndata_shards = 2", Flags{}).Lambda
+	if most := 2 * lambdatier.Capacity(1, 128<<20); int64(l.MaxValue) > most || int64(l.MaxValue) < most*9/10 {
+		t.Errorf("got %d, and two nodes hold %d", l.MaxValue, most)
+	}
+}
+
+func TestATierThatNoValueCanReachIsAWarning(t *testing.T) {
+	for text, want := range map[string]string{
+		"max_value = '1GiB'\n[lambda]":             "will stay empty",
+		withLargeQuotas("'100%'", "") + "[lambda]": `such as "p1", are left 0 B each`,
+	} {
+		if got := mustLoad(t, text, Flags{}).Warnings; len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("%q warns %q", text, got)
+		}
+	}
+}
+
+func TestAFaultInTheTierNamesTheLineAndTheMend(t *testing.T) {
+	const l, aws = "[lambda]\n", "[lambda]\nbackend = 'aws'\n"
+	for _, tc := range []struct {
+		text        string
+		line        int
+		cause, mend string
+	}{
+		{"[[lambda]]", 1, "single brackets", "[lambda]"},
+		{"[lamda]", 1, "unknown table", "[lambda]"},
+		{l + "[lambda.aws]", 2, "unknown table", "under the line [lambda]"},
+		{"lambda = true", 1, "unknown key", "[lambda]"},
+		{l + l, 2, "already set up at line 1", "one [lambda] line"},
+		{l + "node = 3", 2, "unknown key", "did you mean nodes?"},
+		{l + "memory = '1G'", 2, "whole server", "node_memory"},
+		{l + "large_quota = 0", 2, "setting of a proxy", "[[proxy]]"},
+		{"[[proxy]]\nnodes = 3", 2, "setting of the Lambda tier", "[lambda]"},
+		{l + "name = 'a'\nname = 'b'", 3, "already set", "remove one"},
+		{l + "backend = local", 2, "not valid TOML", `backend = "local"`},
+		{l + "backend = 'gcp'", 2, "not a choice", `"local" or "aws"`},
+		{l + "nodes = 11", 2, "too few for a 10+2 code", "12 or more"},
+		{l + "\ndata_shards = 13", 3, "14 nodes are too few", "15 or more"},
+		{l + "nodes = 300\ndata_shards = 255", 3, "more than 256 shards", "lower"},
+		{l + "node_memory = 256", 2, "out of range", "128 MiB to 10 GiB"},
+		{l + "node_memory = '1.1G'", 2, "whole number of MiB", "1127MiB"},
+		{l + "max_value = '1GiB'\ndata_shards = 2", 2, "shards of 512 MiB", "lower max_value"},
+		{l + "name = 'a b'", 2, "not a name", "letters"},
+		{l + "timeout = 0", 2, "out of range", "100ms"},
+		{l + "warm_interval = '1us'", 2, "too short", "never"},
+		{l + "bandwidth = 78", 2, "78 bytes a second", "MiB/s"},
+		{l + "price_per_gb_second = nan", 2, "not a price", "above 0"},
+		{l + "listen = 11211", 2, "the Lambda tier cannot listen", "another port"},
+		{l + "listen = 'unix:a'", 2, "TCP only", "host:port"},
+		{l + "advertise = '0.0.0.0:1'", 2, "no node can dial", "own host"},
+		{l + "advertise = 'a:1'\nlisten = 0", 3, "chosen at each start", "fixed port"},
+		{aws, 2, "no address", "advertise = "},
+		{aws + "listen = '0.0.0.0:11300'", 3, "no address", "advertise = "},
+		{aws + "advertise = 'localhost:11300'", 3, "no address", "advertise = "},
+		{aws + "subnets = ['subnet-1']", 3, "both subnets and security_groups", "add the other"},
+		{aws + "subnets = ['sg-1']", 3, "not a subnet's id", "subnet-"},
+		{aws + "region = 'us-east-1a'", 3, "not a region", "us-east-1"},
+		{aws + "role = 'node'", 3, "not a role's ARN", "arn:aws:iam"},
+		{aws + "endpoint = 'localhost:1'", 3, "not a plain URL", "https://"},
+		{withLargeQuotas("'1GiB'"), 5, "the file has none", "[lambda]"},
+		{withLargeQuotas("'60%'", "'41%'") + l, 10, `"p1" does not fit`, "raise nodes or node_memory under [lambda] (line 11)"},
+		{withLargeQuotas("'4GiB'") + l, 5, "14 nodes of 256 MiB", "lower them"},
+	} {
+		expectFault(t, tc.text, tc.line, tc.cause, tc.mend)
+	}
+}
