@@ -66,7 +66,7 @@ func (a answer) write(w io.Writer, asJSON bool) error {
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(a)
 	}
-	fmt.Fprintf(w, "Modelled for %d objects that take %d bytes each, and flat LRUs.\n\n", a.Objects, a.Footprint)
+	fmt.Fprintf(w, "Modelled for %d objects that take %d bytes each, and flat LRUs; segmented ones often hit more.\n\n", a.Objects, a.Footprint)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "PROXY\tSKEW\tQUOTA\tOWN HITS\tALL HITS\tHITS IF PRIVATE\tPRIVATE SIZE TO MATCH")
 	for _, rank := range a.Ranks {

@@ -15,6 +15,7 @@ package plan
 
 import (
 	"math"
+	"slices"
 )
 
 // A Proxy has a Zipf skew, and either a quota or a target.
@@ -61,6 +62,19 @@ const (
 // Solve returns a forecast for each proxy. Skews must not be negative, and
 // targets must be below 1.
 func Solve(objects int, proxies []Proxy) []Forecast {
+	forecasts := solve(objects, proxies)
+	for i, f := range forecasts {
+		// A cache refuses an object that is larger than the quota, however it is shared.
+		if proxies[i].Target > 0 && f.Charged < 1 {
+			proxies = slices.Clone(proxies)
+			proxies[i].Target, proxies[i].Quota = 0, 1
+			return Solve(objects, proxies)
+		}
+	}
+	return forecasts
+}
+
+func solve(objects int, proxies []Proxy) []Forecast {
 	m := newModel(objects, proxies)
 	for i, p := range proxies {
 		if p.Target > 0 { // which depends on its own time alone

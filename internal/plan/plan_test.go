@@ -94,3 +94,11 @@ func TestProxiesThatCanHoldEverythingSplitItEvenly(t *testing.T) {
 		near(t, "the hit ratio", f.OwnHits, 1, 1e-9)
 	}
 }
+
+func TestNoPlannedQuotaIsTooSmallToStoreAnObject(t *testing.T) {
+	for _, f := range Solve(1000, []Proxy{{Skew: 3, Target: 0.5}, {Skew: 3, Target: 0.5}}) {
+		if near(t, "the quota", f.Charged, 1, 1e-5); f.OwnHits < 0.5 {
+			t.Errorf("it hits %v", f.OwnHits)
+		}
+	}
+}

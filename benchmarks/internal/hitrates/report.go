@@ -36,7 +36,7 @@ func (r results) summary() string {
 		text = fmt.Sprintf("With flat lists, %d of %d cells are within %g of table V of Kesidis et al., and the largest difference is %.3f.",
 			r.Within, r.Compared, tolerance, r.LargestDifference)
 	}
-	text += fmt.Sprintf(" The largest standard error of a cell is %.3f.", r.LargestStandardError)
+	text += fmt.Sprintf(" The largest standard error of a cell is %.3f, which holds for flat lists only.", r.LargestStandardError)
 	if r.Unsampled > 0 {
 		text += fmt.Sprintf(" Cells with no request: %d.", r.Unsampled)
 	}

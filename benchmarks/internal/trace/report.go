@@ -31,6 +31,9 @@ func (e *experiment) summary() string {
 	}
 	text := fmt.Sprintf("On %s, with %s in all%s, sharing hits %s, private caches %s and one pooled cache %s. ", trace, size.Format(at.Memory), e.beside(),
 		report.Percent(at.Direct[shared].HitRatio), report.Percent(at.Direct[private].HitRatio), report.Percent(at.Direct[pooled].HitRatio))
+	if last := r.Sweep[len(r.Sweep)-1]; last.Direct[shared].HitRatio+last.Direct[private].HitRatio == 0 {
+		return text + "Nothing hit at any size. If the trace's value sizes are 0, nothing was filled: try --equal-size."
+	}
 	if len(r.Shortfalls) == 0 {
 		return text + "No proxy did worse than alone, at any size."
 	}

@@ -16,7 +16,8 @@ import (
 )
 
 // meanings is in the help and in the report.
-const meanings = `get and gets are reads, and a miss is filled with the row's size and TTL. A read with a
+const meanings = `get and gets are reads, and a miss is filled with the row's size, and its TTL or else
+that of the key's last write, as far as a table of 262,144 keys remembers. A read with a
 value size of 0 missed when the trace was made: it counts, and fills nothing. set stores;
 add stores if the key is absent, and replace and cas if it is present. append and prepend
 lengthen a value that is present, and incr and decr rewrite it at its old length. delete
@@ -103,6 +104,7 @@ func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) er
 		w.roster = newRoster(cmp.Or(w.proxies, most))
 	}
 	var s step
+	var written lives
 	var done, scanned, origin, now int64
 	for p.requests == 0 || done < p.requests {
 		r, err := trace.Next()
@@ -121,6 +123,7 @@ func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) er
 		now = max(now, r.Second-origin)
 		s = w.stepOf(r, done, p, s.key)
 		s.second = now
+		written.apply(&s)
 		if err := visit(&s); err != nil {
 			return err
 		}
@@ -134,6 +137,29 @@ func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) er
 		}
 	}
 	return nil
+}
+
+// lives are the TTLs that keys were last written with. Twitter's reads have none,
+// and filling a miss without one would make an expiring key last for ever.
+type lives []struct {
+	key uint64
+	ttl int64
+}
+
+func (l *lives) apply(s *step) {
+	const slots = 1 << 18
+	if *l == nil && s.ttl != 0 {
+		*l = make(lives, slots)
+	}
+	if *l == nil || s.verb > replace {
+		return
+	}
+	key := s.hash()
+	if slot := &(*l)[key%slots]; s.verb != read || s.ttl != 0 {
+		slot.key, slot.ttl = key, s.ttl
+	} else if slot.key == key {
+		s.ttl = slot.ttl
+	}
 }
 
 func (w *workload) stepOf(r tracefile.Request, n int64, p pass, buffer []byte) step {
