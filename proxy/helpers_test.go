@@ -49,6 +49,12 @@ func start(t testing.TB, s setup) *rig {
 	if s.cache.Proxies == nil {
 		s.cache.Proxies = []sharing.ProxyOptions{{Name: "a", Quota: 16 * mib}, {Name: "b", Quota: 16 * mib}, {Name: "x", Quota: 16 * mib, Namespace: "other"}}
 	}
+	if s.server.Tier != nil {
+		s.cache.FreeLarge = s.server.Tier.Free
+		for i := range s.cache.Proxies {
+			s.cache.Proxies[i].LargeQuota = 20 * mib
+		}
+	}
 	s.cache.Manual = !s.maintained
 	r := &rig{t: t, cache: cachetest.NewMaintained(t, s.cache), addrs: map[string]string{}}
 	var addr string

@@ -16,6 +16,7 @@ import (
 
 	"github.com/potluck-cache/potluck/internal/wiretest"
 	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -126,12 +127,39 @@ func fragment(px *sharing.Proxy, round int) error {
 
 func TestHistoriesAreLinearizableWhilePagesMove(t *testing.T) {
 	r := start(t, setup{maintained: true, cache: sharing.Options{Partitions: 2, Proxies: []sharing.ProxyOptions{
-		{Name: "a", Quota: 400 << 10}, {Name: "b", Quota: 2 * mib, LRU: lru.Flat}, {Name: "c", Quota: 2 * mib}, {Name: "flood", Quota: 28 * mib},
+		{Name: "a", Quota: 400 << 10}, {Name: "b", Quota: 2 * mib, LRU: lru.Flat}, {Name: "flood", Quota: 28 * mib},
 	}}})
+	checkHistories(t, r, func(operations func() int64) {
+		for round := 0; round < 50 && (r.cache.Stats().PageMoves < 300 || operations() < 10_000); round++ {
+			if err := fragment(r.cache.Proxies()[2], round); err != nil {
+				t.Error(err)
+			}
+		}
+	})
+	a := r.cache.Proxies()[0].Stats()
+	if moves := r.cache.Stats().PageMoves; moves < 300 || a.SharedHits == 0 || a.Evictions == 0 {
+		t.Errorf("too quiet a run: %d page moves, %d shared hits, %d evictions", moves, a.SharedHits, a.Evictions)
+	}
+}
+
+func TestHistoriesAreLinearizableAsKeysChangeTier(t *testing.T) {
+	r, _ := startTiered(t, proxy.Options{MaxItem: 1024})
+	checkHistories(t, r, func(operations func() int64) {
+		wiretest.Eventually(t, "the clients have done enough", func() bool { return operations() > 8000 })
+	})
+	if a := r.cache.Proxies()[0].Stats(); a.Items == 0 || a.Large.Items == 0 {
+		t.Errorf("%d small and %d large values", a.Items, a.Large.Items)
+	}
+}
+
+// checkHistories runs clients of proxies a and b for as long as meanwhile takes.
+func checkHistories(t *testing.T, r *rig, meanwhile func(operations func() int64)) {
 	rec := &recorder{histories: map[string][]porcupine.Operation{}}
 	var done atomic.Bool
 	var clients sync.WaitGroup
-	for i, name := range []string{"a", "a", "b", "b", "c", "c"} {
+	defer clients.Wait()
+	defer done.Store(true)
+	for i, name := range []string{"a", "a", "a", "b", "b", "b"} {
 		clients.Go(func() {
 			client, rng := memcache.New(r.addrs[name]), rand.New(rand.NewPCG(uint64(i), 0))
 			client.Timeout = wiretest.Patience
@@ -145,18 +173,9 @@ func TestHistoriesAreLinearizableWhilePagesMove(t *testing.T) {
 			}
 		})
 	}
-	for round := 0; round < 50 && (r.cache.Stats().PageMoves < 300 || rec.clock.Load() < 20_000); round++ {
-		if err := fragment(r.cache.Proxies()[3], round); err != nil {
-			t.Error(err)
-		}
-	}
+	meanwhile(func() int64 { return rec.clock.Load() / 2 })
 	done.Store(true)
 	clients.Wait()
-
-	a := r.cache.Proxies()[0].Stats()
-	if moves := r.cache.Stats().PageMoves; moves < 300 || a.SharedHits == 0 || a.Evictions == 0 {
-		t.Errorf("too quiet a run: %d page moves, %d shared hits, %d evictions", moves, a.SharedHits, a.Evictions)
-	}
 	for key, history := range rec.histories {
 		if result := porcupine.CheckOperationsTimeout(register, history, time.Minute); result != porcupine.Ok {
 			t.Errorf("%s: %d operations are %v", key, len(history), result)
