@@ -1,0 +1,145 @@
+package local
+
+import (
+	"os"
+	"slices"
+	"syscall"
+	"time"
+)
+
+// An environment is one process of a function, and its place in the life
+// cycle: busy, frozen or ended. Its methods need the platform's lock, except
+// those that wait.
+type environment struct {
+	platform *Platform
+	function *function
+	config   configuration    // as it was at birth
+	work     chan *invocation // to the runtime
+	asked    chan struct{}    // from the runtime, each time it asks for work
+	exited   chan struct{}    // closed once the process is reaped
+
+	// Guarded by platform.mu.
+	process               *os.Process // nil until it has started
+	drops                 *os.File    // see announceDrop
+	current               *invocation // delivered and not yet answered
+	busy, frozen, retired bool
+	idleSince             time.Time
+	idleTimer, lifeTimer  *time.Timer
+	end                   failure // the first cause of its end; zero while it lives
+}
+
+func (p *Platform) newEnvironment(f *function) *environment {
+	e := &environment{
+		platform: p, function: f, config: f.config,
+		work: make(chan *invocation, 1), asked: make(chan struct{}, 1), exited: make(chan struct{}),
+	}
+	if mean := p.options.Lifetime; mean > 0 {
+		const longest = 1 << 62 // A longer draw would overflow.
+		life := time.Duration(min(p.lifetimes.ExpFloat64()*float64(mean), longest))
+		e.lifeTimer = time.AfterFunc(life, func() { e.terminate(reclaimed) })
+	}
+	p.environments = append(p.environments, e)
+	p.workers.Go(e.live)
+	return e
+}
+
+func (p *Platform) environmentsOf(function string) []*environment {
+	return slices.DeleteFunc(slices.Clone(p.environments), func(e *environment) bool { return e.config.FunctionName != function })
+}
+
+// lastUsed returns the idle environment of f that was busy last, or nil.
+func (p *Platform) lastUsed(f *function) *environment {
+	var last *environment
+	for _, e := range p.environments {
+		if e.function == f && !e.busy && (last == nil || e.idleSince.After(last.idleSince)) {
+			last = e
+		}
+	}
+	return last
+}
+
+// retire ends a function's environments, letting the busy ones finish first.
+func (p *Platform) retire(function string) {
+	for _, e := range p.environmentsOf(function) {
+		e.retired = true
+		if !e.busy {
+			e.kill(reclaimed)
+		}
+	}
+}
+
+func (e *environment) timeout() time.Duration { return time.Duration(e.config.Timeout) * time.Second }
+
+func (e *environment) ended() bool { return e.end != failure{} }
+
+func (e *environment) occupy() {
+	e.busy = true
+	stopTimer(e.idleTimer)
+	e.freezeOrThaw()
+}
+
+func (e *environment) release() {
+	if e.retired {
+		e.kill(reclaimed)
+	}
+	if e.ended() {
+		return
+	}
+	e.busy, e.idleSince = false, time.Now()
+	e.freezeOrThaw()
+	if p := e.platform; p.options.IdleFor > 0 {
+		e.idleTimer = time.AfterFunc(p.options.IdleFor, func() {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			// An invocation may have taken the lock between the timer and here.
+			if !e.busy && time.Since(e.idleSince) >= p.options.IdleFor {
+				e.kill(reclaimed)
+			}
+		})
+	}
+}
+
+func (e *environment) freezeOrThaw() {
+	freeze := !e.busy || time.Now().Before(e.function.stalledUntil)
+	if e.process == nil || freeze == e.frozen {
+		return
+	}
+	e.frozen = freeze
+	if freeze {
+		e.signal(syscall.SIGSTOP)
+	} else {
+		e.signal(syscall.SIGCONT)
+	}
+}
+
+func (e *environment) signal(s syscall.Signal) {
+	if e.process != nil {
+		_ = e.process.Signal(s) // It fails only for a process that has ended, which live sees.
+	}
+}
+
+// kill takes the environment out of service at once. Its process ends soon after.
+func (e *environment) kill(cause failure) {
+	if e.ended() {
+		return
+	}
+	e.end = cause
+	stopTimer(e.idleTimer)
+	stopTimer(e.lifeTimer)
+	e.signal(syscall.SIGKILL)
+	p := e.platform
+	p.environments = slices.DeleteFunc(p.environments, func(other *environment) bool { return other == e })
+}
+
+// terminate is kill for a caller without the lock.
+func (e *environment) terminate(cause failure) {
+	e.platform.mu.Lock()
+	defer e.platform.mu.Unlock()
+	e.kill(cause)
+}
+
+func stopTimer(t *time.Timer) {
+	if t != nil {
+		t.Stop()
+	}
+}

@@ -1,0 +1,219 @@
+// Package local is a small AWS Lambda that runs on this machine and needs no
+// account. It serves the Invoke API, the calls that manage functions and the
+// Runtime API on loopback, so the real SDK and real aws-lambda-go programs run
+// against it unchanged. It knows nothing of caches, shards or nodes.
+//
+// An execution environment is a child process, stopped between invocations. An
+// invocation takes the environment that was used last, or starts an empty one
+// if all are busy. Every function runs Options.Command: uploaded code is
+// checked and hashed, never run. Environments are not a sandbox: they have the
+// parent's user and files, though none of its environment variables.
+//
+// On Linux the kernel kills every environment when the parent dies, however it
+// dies. On macOS a stopped one is hung up on at once, a running one ends with
+// its invocation, and memory limits are not enforced.
+package local
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	mathrand "math/rand/v2"
+	"net"
+	"net/http"
+	"os/exec"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/lambda"
+)
+
+const (
+	region   = "us-east-1"
+	loopback = "127.0.0.1:0"
+)
+
+// Options configure a Platform. Only Command is required.
+type Options struct {
+	// Command is the program, with its arguments, that runs one environment.
+	Command []string
+	// Env holds "NAME=value" pairs that environments get beside Lambda's own.
+	Env []string
+	// ColdStart is the least time that a new environment takes to start.
+	ColdStart time.Duration
+	// Bandwidth is the bytes a second, in each direction, that all of an
+	// environment's connections from Dial share. Zero is unlimited.
+	Bandwidth int64
+	// Concurrency is how many invocations may run at once before the rest are
+	// throttled. The default is 1,000.
+	Concurrency int
+	// Lifetime is the mean of the exponentially distributed time after which
+	// an environment is reclaimed, busy or not. Zero is never.
+	Lifetime time.Duration
+	// IdleFor is how long an environment is kept without an invocation. The
+	// default is 30 minutes, and a negative value is for ever.
+	IdleFor time.Duration
+	// FreezeLag models the gap on AWS between a function's reply and its
+	// freeze, in which another invocation gets a new environment. With zero
+	// there is no gap: the reply waits until the environment is free again.
+	FreezeLag time.Duration
+	// PendingFor is how long creating or updating a function takes.
+	PendingFor time.Duration
+	// BillingStep is what durations are rounded up to. The default is 1 ms.
+	BillingStep time.Duration
+	// Seed fixes the sequence of lifetimes.
+	Seed uint64
+	// Log gets the environments' output and their ends. The default discards them.
+	Log *slog.Logger
+}
+
+// Platform is a running local Lambda. Its methods are safe for concurrent use.
+type Platform struct {
+	options     Options
+	credentials aws.Credentials
+	endpoint    string
+	server      *http.Server
+	transport   *http.Transport
+	client      *lambda.Client
+	workers     sync.WaitGroup
+
+	mu           sync.Mutex // also guards every function and environment
+	functions    map[string]*function
+	environments []*environment // the living, in order of birth
+	running      int
+	lifetimes    *mathrand.Rand
+	controlCalls [controlRate]time.Time // the latest, oldest first
+	throttleNext int
+	down, closed bool
+	bill         Bill
+}
+
+// Start serves a platform with no functions on a free loopback port.
+func Start(o Options) (*Platform, error) {
+	if len(o.Command) == 0 {
+		return nil, errors.New("local platform: no command to run environments with")
+	}
+	if min(o.ColdStart, o.Lifetime, o.FreezeLag, o.PendingFor, o.BillingStep) < 0 || o.Bandwidth < 0 || o.Concurrency < 0 {
+		return nil, errors.New("local platform: of the options, only IdleFor may be negative")
+	}
+	program, err := exec.LookPath(o.Command[0])
+	if err != nil {
+		return nil, fmt.Errorf("local platform: %w", err)
+	}
+	o.Command = append([]string{program}, o.Command[1:]...)
+	o.Concurrency = cmp.Or(o.Concurrency, 1000)
+	o.IdleFor = cmp.Or(o.IdleFor, 30*time.Minute)
+	o.BillingStep = cmp.Or(o.BillingStep, time.Millisecond)
+	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+
+	listener, err := net.Listen("tcp", loopback)
+	if err != nil {
+		return nil, fmt.Errorf("local platform: %w", err)
+	}
+	p := &Platform{
+		options:     o,
+		credentials: aws.Credentials{AccessKeyID: rand.Text(), SecretAccessKey: rand.Text(), Source: "local platform"},
+		endpoint:    "http://" + listener.Addr().String(),
+		transport:   &http.Transport{MaxIdleConnsPerHost: o.Concurrency, IdleConnTimeout: 5 * time.Minute},
+		functions:   map[string]*function{},
+		lifetimes:   mathrand.New(mathrand.NewPCG(o.Seed, 0)),
+	}
+	p.client = lambda.New(lambda.Options{
+		Region:       region,
+		BaseEndpoint: &p.endpoint,
+		Credentials:  aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return p.credentials, nil }),
+		HTTPClient:   &http.Client{Transport: p.transport},
+		Retryer:      aws.NopRetryer{},
+	})
+	p.server = p.serve(listener, p.routes())
+	return p, nil
+}
+
+func (p *Platform) serve(listener net.Listener, handler http.Handler) *http.Server {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: time.Hour, // An environment may be stopped in mid-request.
+		ErrorLog:          slog.NewLogLogger(p.options.Log.Handler(), slog.LevelWarn),
+	}
+	p.workers.Go(func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			p.options.Log.Error("the local platform stopped listening", "address", listener.Addr(), "error", err)
+		}
+	})
+	return server
+}
+
+// Close stops serving, kills every environment and waits for them to end.
+func (p *Platform) Close() error {
+	err := p.server.Close()
+	p.mu.Lock()
+	p.closed = true
+	for _, e := range slices.Clone(p.environments) {
+		e.kill(reclaimed)
+	}
+	p.mu.Unlock()
+	p.workers.Wait()
+	p.transport.CloseIdleConnections()
+	return err
+}
+
+// Client returns an SDK client for the platform. It never retries, and keeps
+// enough idle connections for any fan-out.
+func (p *Platform) Client() *lambda.Client { return p.client }
+
+// Endpoint returns the URL of the API, for a client of the caller's own.
+func (p *Platform) Endpoint() string { return p.endpoint }
+
+// Credentials returns the random key that every request must be signed with.
+func (p *Platform) Credentials() aws.Credentials { return p.credentials }
+
+// Bill is what the platform has metered. An invocation is counted when it ends.
+type Bill struct {
+	Invocations int64
+	ColdStarts  int64         // invocations that started an environment
+	Throttles   int64         // calls refused with 429, which cost nothing
+	Duration    time.Duration // start-up included, each rounded up to the billing step
+	GBSeconds   float64
+}
+
+// Bill returns the totals since Start.
+func (p *Platform) Bill() Bill {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.bill
+}
+
+func (b *Bill) add(took, step time.Duration, memory int64, cold bool) {
+	billed := (took + step - 1) / step * step
+	b.Invocations++
+	b.Duration += billed
+	b.GBSeconds += billed.Seconds() * float64(memory) / (1 << 30)
+	if cold {
+		b.ColdStarts++
+	}
+}
+
+// Environment describes a living execution environment.
+type Environment struct {
+	Function string
+	PID      int
+	Busy     bool // It has an invocation; otherwise it is frozen.
+}
+
+// Environments lists the environments that have a process, oldest first.
+func (p *Platform) Environments() []Environment {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var list []Environment
+	for _, e := range p.environments {
+		if e.process != nil {
+			list = append(list, Environment{Function: e.config.FunctionName, PID: e.process.Pid, Busy: e.busy})
+		}
+	}
+	return list
+}
