@@ -73,7 +73,8 @@ func inlineSVG(p Plot) (template.HTML, error) {
 	if err != nil {
 		return "", err
 	}
-	return template.HTML(svg[bytes.Index(svg, []byte("<svg")):]), nil // vgsvg has escaped its text
+	_, element, _ := bytes.Cut(svg, []byte("<svg")) // without the XML prologue
+	return "<svg" + template.HTML(element), nil     // vgsvg has escaped its text
 }
 
 func (p Plot) svg() ([]byte, error) {
