@@ -1,0 +1,79 @@
+package local_test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/prometheus/procfs"
+
+	"github.com/potluck-cache/potluck/lambdatier/local"
+)
+
+// state returns a process's letter in ps, which is "T" if it is stopped, or "gone".
+func state(pid int) string {
+	proc, err := procfs.NewProc(pid)
+	if err != nil {
+		return "gone"
+	}
+	stat, err := proc.Stat()
+	if err != nil || stat.State == "Z" {
+		return "gone"
+	}
+	return stat.State
+}
+
+func TestAnIdleEnvironmentIsStoppedInAGroupOfItsOwn(t *testing.T) {
+	pid := call(t, start(t, local.Options{}), request{}).PID
+	eventually(t, "it is stopped", func() bool { return state(pid) == "T" })
+	if group, err := syscall.Getpgid(pid); group != pid {
+		t.Errorf("process %d is in group %d, %v", pid, group, err)
+	}
+}
+
+func TestUsingTooMuchMemoryWipesAnEnvironment(t *testing.T) {
+	p := start(t, local.Options{})
+	wantFailure(t, p, request{Allocate: memory}, "Runtime.OutOfMemory", true)
+	wantFailure(t, p, request{Allocate: memory, Sleep: time.Minute}, "Runtime.OutOfMemory", true)
+}
+
+func TestAFrozenEnvironmentThatIsKilledIsReplaced(t *testing.T) {
+	p := start(t, local.Options{})
+	must(t, syscall.Kill(call(t, p, request{}).PID, syscall.SIGKILL))
+	eventually(t, "its end is seen", func() bool { return len(p.Environments()) == 0 })
+	if got := call(t, p, request{}).Calls; got != 1 {
+		t.Errorf("got call %d, want 1", got)
+	}
+}
+
+func TestCloseLeavesNoProcess(t *testing.T) {
+	p := start(t, local.Options{})
+	ended := occupy(t, p)
+	call(t, p, request{})
+	both := p.Environments()
+	must(t, p.Close())
+	<-ended
+	if a, b := state(both[0].PID), state(both[1].PID); a != "gone" || b != "gone" {
+		t.Errorf("the busy one is %s and the frozen one %s", a, b)
+	}
+}
+
+func TestNoEnvironmentOutlivesAKilledParent(t *testing.T) {
+	parent := exec.CommandContext(t.Context(), os.Args[0], "parent")
+	_, err := parent.StdinPipe()
+	must(t, err)
+	stdout, err := parent.StdoutPipe()
+	must(t, err)
+	must(t, parent.Start())
+	var busy, frozen int
+	_, err = fmt.Fscan(stdout, &busy, &frozen)
+	must(t, err)
+	eventually(t, "one sleeps and one is stopped", func() bool { return state(busy) == "S" && state(frozen) == "T" })
+
+	must(t, parent.Process.Kill())
+	_ = parent.Wait() // It reports the kill.
+	eventually(t, "both have gone", func() bool { return state(busy) == "gone" && state(frozen) == "gone" })
+}
