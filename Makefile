@@ -20,13 +20,21 @@ END { printf "%s", skips; exit status == "" ? 1 : status }
 endef
 export SHOW_SKIPS
 
-.PHONY: run build test race fuzz bench lint clean
+.PHONY: run build lambda-zip test race fuzz bench lint clean
 
 run: build
 	bin/potluck --config examples/potluck.toml
 
 build:
 	go build -o bin/ ./cmd/...
+
+# The node, packed for AWS. LAMBDA_ARCH=arm64 builds it for Graviton.
+LAMBDA_ARCH ?= amd64
+
+lambda-zip:
+	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build -tags lambda.norpc -trimpath -buildvcs=false -ldflags '-s -w' -o out/lambda/bootstrap ./cmd/potluck-node
+	mkdir -p bin
+	go run cmd/potluck/zip_node.go out/lambda/bootstrap bin/potluck-node.zip
 
 test:
 	@echo 'go test ./...'

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -20,46 +19,57 @@ func newCheckCommand(opts *options) *cobra.Command {
 	return &cobra.Command{
 		Use:   "check FILE",
 		Short: "Validate a configuration file without serving",
-		Long: `Check validates a configuration file and prints the memory and the proxies that it
+		Long: `Check validates a configuration file and prints the memory, the Lambda tier and the proxies that it
 comes to. It takes the server's flags and reads passwords and certificates, but opens no socket.`,
 		Example: `  potluck check examples/potluck.toml
   potluck check -m 2G examples/potluck.toml`,
 		RunE: func(cmd *cobra.Command, files []string) error {
-			if opts.file != "" {
-				files = append(files, opts.file)
+			file, err := opts.oneFile(cmd, files)
+			if err != nil {
+				return err
 			}
-			if len(files) != 1 {
-				return errors.New("check takes one file; run potluck check FILE")
-			}
-			if files[0] == "" {
-				return errEmptyPath
-			}
-			cfg, err := config.Load(files[0], opts.flags)
+			cfg, err := config.Load(file, opts.flags)
 			if err != nil {
 				return err
 			}
 			for _, warning := range warnings(cfg) {
 				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "The configuration is valid. Memory: %s\n\n", size.Format(cfg.Memory))
-			printProxies(cmd.OutOrStdout(), cfg.Proxies)
+			fmt.Fprintf(cmd.OutOrStdout(), "The configuration is valid. Memory: %s\n", size.Format(cfg.Memory))
+			printTier(cmd.OutOrStdout(), cfg.Lambda)
+			fmt.Fprintln(cmd.OutOrStdout())
+			printProxies(cmd.OutOrStdout(), cfg)
 			return nil
 		},
 	}
 }
 
+// printTier writes one line about the Lambda tier, if there is one.
+func printTier(w io.Writer, l *config.Lambda) {
+	if l != nil {
+		fmt.Fprintf(w, "Lambda tier: %s, %d nodes of %s, code %d+%d, capacity %s, values up to %s\n",
+			l.Backend, l.Nodes, size.Format(l.NodeMemory), l.DataShards, l.ParityShards, size.Format(l.Capacity()), size.Format(int64(l.MaxValue)))
+	}
+}
+
 // printProxies writes a table with one row for each proxy.
-func printProxies(w io.Writer, proxies []config.Proxy) {
+func printProxies(w io.Writer, cfg *config.Config) {
 	// A tabwriter writes cell by cell; whoever waits for an address should get whole lines.
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "PROXY\tLISTEN\tQUOTA\tLRU\tNAMESPACE\tACCESS")
-	for _, p := range proxies {
+	row := func(cells ...string) {
+		if cfg.Lambda == nil {
+			cells = cells[:len(cells)-1]
+		}
+		fmt.Fprintln(table, strings.Join(cells, "\t"))
+	}
+	row("PROXY", "LISTEN", "QUOTA", "LRU", "NAMESPACE", "ACCESS", "LARGE QUOTA")
+	for _, p := range cfg.Proxies {
 		listen := make([]string, len(p.Listen))
 		for i, a := range p.Listen {
 			listen[i] = a.String()
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", p.Name, strings.Join(listen, ","), size.Format(p.Quota), p.LRU, p.Namespace, access(p))
+		row(p.Name, strings.Join(listen, ","), size.Format(p.Quota), p.LRU, p.Namespace, access(p), size.Format(p.LargeQuota))
 	}
 	table.Flush()
 	fmt.Fprint(w, text.String())

@@ -2,10 +2,12 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"strings"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/potluck-cache/potluck/internal/config"
@@ -46,7 +48,7 @@ func (o *options) register(fs *pflag.FlagSet) {
 	text(&o.flags.Memory, "memory-limit", "m", "memory for objects: megabytes, or a `SIZE` such as 1.5G (default 64)")
 	text(&o.flags.Threads, "threads", "t", "serve with `N` threads (default: the CPUs available)")
 	text(&o.flags.MaxConnections, "conn-limit", "c", "allow `N` connections at once (default 1024, or 16 a proxy if that is more)")
-	text(&o.flags.MaxValue, "max-item-size", "I", "largest value, a `SIZE` from 1k to 1024m (default 1m)")
+	text(&o.flags.MaxValue, "max-item-size", "I", "largest value in slabs, a `SIZE` from 1k to 1024m (default 1m)")
 	text(&o.flags.Admin, "admin", "", "serve /metrics and /healthz on `ADDR` (default: off)")
 	fs.CountVarP(&o.verbosity, "verbose", "v", "log more: -v for information, -vv for debugging")
 
@@ -104,6 +106,20 @@ func (o *options) setFile(path string) error {
 	}
 	o.file = path
 	return nil
+}
+
+// oneFile returns the file that a subcommand was given, as its argument or by --config.
+func (o *options) oneFile(cmd *cobra.Command, files []string) (string, error) {
+	if o.file != "" {
+		files = append(files, o.file)
+	}
+	if len(files) != 1 {
+		return "", fmt.Errorf("%s takes one file; run %s FILE", cmd.Name(), cmd.CommandPath())
+	}
+	if files[0] == "" {
+		return "", errEmptyPath
+	}
+	return files[0], nil
 }
 
 func (o *options) logLevel() slog.Level {

@@ -75,7 +75,7 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 	})
 	check := newCheckCommand(&opts)
 	opts.register(check.Flags())
-	root.AddCommand(check, newPlanCommand())
+	root.AddCommand(check, newPlanCommand(), newLambdaCommand())
 	return root
 }
 

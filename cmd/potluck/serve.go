@@ -18,6 +18,7 @@ import (
 	"github.com/potluck-cache/potluck/internal/process"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/internal/version"
+	"github.com/potluck-cache/potluck/lambdatier"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
@@ -35,11 +36,17 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	for _, warning := range warnings(cfg) {
 		log.Warn(warning)
 	}
-	cache, err := sharing.New(cacheOptions(cfg))
+	// Before -u takes effect, as for passwords and ports. No node starts until a client needs one.
+	tier, err := startTier(ctx, cfg.Lambda, log)
 	if err != nil {
-		return err
+		return fmt.Errorf("the Lambda tier: %w", err)
 	}
-	defer func() { err = errors.Join(err, cache.Close()) }()
+	cache, err := sharing.New(cacheOptions(cfg, tier.pool))
+	if err != nil {
+		return errors.Join(err, tier.close())
+	}
+	// The tier stops first, because the pool reaches into the cache when it loses a value.
+	defer func() { err = errors.Join(err, tier.close(), cache.Close()) }()
 
 	sockets, err := setUp(cfg, log)
 	if err != nil {
@@ -54,14 +61,18 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 		ctx, shutdown = context.WithCancel(ctx)
 		defer shutdown()
 	}
-	server, err := proxy.Start(proxy.Options{
+	options := proxy.Options{
 		Cache: cache, Listeners: sockets.proxies, Policies: policies(cfg),
 		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
 		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, Shutdown: shutdown,
 		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
 		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
 		Log:      log, LogLevel: level,
-	})
+	}
+	if tier.pool != nil {
+		options.Tier = tier.pool
+	}
+	server, err := proxy.Start(options)
 	if err != nil {
 		return err
 	}
@@ -69,12 +80,13 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 
 	adminLine := ""
 	if sockets.admin != nil {
-		defer serveAdmin(admin.New(cache, server), sockets.admin, log)()
+		defer serveAdmin(admin.New(cache, server, tier.pool), sockets.admin, log)()
 		adminLine = fmt.Sprintf("admin http://%s\n", sockets.admin.Addr())
 	}
 
 	fmt.Fprintf(stdout, "potluck %s: memory %s, threads %d, partitions %d\n", version.Potluck, size.Format(cfg.Memory), cfg.Threads, cache.Stats().Partitions)
-	printProxies(stdout, cfg.Proxies)
+	printTier(stdout, cfg.Lambda)
+	printProxies(stdout, cfg)
 	fmt.Fprint(stdout, adminLine, "ready\n")
 	if process.IsDaemon() {
 		if err := process.Detach(level.Level() < slog.LevelWarn); err != nil {
@@ -106,14 +118,19 @@ func serveAdmin(server *http.Server, listener net.Listener, log *slog.Logger) (s
 	}
 }
 
-func cacheOptions(cfg *config.Config) sharing.Options {
+func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
 	options := sharing.Options{Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack}
+	if pool != nil {
+		options.FreeLarge = pool.Free
+	}
 	for _, p := range cfg.Proxies {
 		policy := lru.Segmented
 		if p.LRU == config.Flat {
 			policy = lru.Flat
 		}
-		options.Proxies = append(options.Proxies, sharing.ProxyOptions{Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LRU: policy, NoEvict: cfg.NoEvict})
+		options.Proxies = append(options.Proxies, sharing.ProxyOptions{
+			Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LargeQuota: p.LargeQuota, LRU: policy, NoEvict: cfg.NoEvict,
+		})
 	}
 	return options
 }

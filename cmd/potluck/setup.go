@@ -63,6 +63,9 @@ func raiseLimits(cfg *config.Config, log *slog.Logger) {
 	for _, p := range cfg.Proxies {
 		need += uint64(len(p.Listen))
 	}
+	if cfg.Lambda != nil { // two replicas of each node, with a link, an invocation and on the local platform a process
+		need += uint64(20 * cfg.Lambda.Nodes)
+	}
 	if limit, err := process.RaiseFileLimit(need); err != nil {
 		log.Warn("cannot read the limit on open files", "error", err)
 	} else if limit < uint64(cfg.MaxConnections) {

@@ -14,7 +14,7 @@ type metric[S any] struct {
 	value func(*S) float64
 }
 
-func counter[S any](name, help string, value func(*S) uint64, labels ...string) metric[S] {
+func counter[S any, N uint64 | float64](name, help string, value func(*S) N, labels ...string) metric[S] {
 	return metric[S]{
 		prometheus.NewDesc("potluck_"+name+"_total", help, labels, nil),
 		prometheus.CounterValue, func(s *S) float64 { return float64(value(s)) },

@@ -38,18 +38,11 @@ const (
 	AWS   = "aws"
 )
 
-// The values of Account.Architecture, as AWS spells them.
-const (
-	x86 = "x86_64"
-	arm = "arm64"
-)
-
 // Account says where on AWS the functions run.
 type Account struct {
 	Region, Endpoint        string // empty leaves each to the SDK
 	Role                    string // only a deployment needs it
 	Subnets, SecurityGroups []string
-	Architecture            string
 }
 
 // Model is what the local platform imitates of the real one. Zero imitates nothing.
@@ -63,9 +56,6 @@ type Model struct {
 // Capacity returns the bytes of shards that the nodes can keep.
 func (l *Lambda) Capacity() int64 { return lambdatier.Capacity(l.Nodes, l.NodeMemory) }
 
-// Dollars for a GB-second in us-east-1.
-var gbSecondPrices = map[string]float64{x86: 0.0000166667, arm: 0.0000133334}
-
 type draftLambda struct {
 	Lambda
 	at                origin // of its [lambda] line
@@ -77,7 +67,7 @@ func (d *draft) addLambda(at origin) {
 	d.lambda = &draftLambda{at: at, written: written{}, Lambda: Lambda{
 		Backend: Local, Name: "potluck", Nodes: 14, NodeMemory: 256 * size.MiB, DataShards: 10, ParityShards: 2,
 		WarmEvery: time.Minute, BackupEvery: 5 * time.Minute, BillingStep: time.Millisecond, Timeout: 10 * time.Second,
-		TransferMemory: 96 * size.MiB, Prices: lambdatier.Prices{Request: 0.20 / 1e6}, AWS: Account{Architecture: x86},
+		TransferMemory: 96 * size.MiB, Prices: lambdatier.Prices{Request: 0.20 / 1e6, GBSecond: 0.0000166667},
 	}}
 }
 
@@ -101,7 +91,6 @@ func (d *draft) resolveLambda() error {
 			return err
 		}
 	}
-	l.Prices.GBSecond = cmp.Or(l.Prices.GBSecond, gbSecondPrices[l.AWS.Architecture])
 	if l.MaxValue <= d.MaxValue {
 		d.warn("the Lambda tier will stay empty: values up to %s go to slabs, and its own max_value is %s",
 			size.Format(int64(d.MaxValue)), size.Format(int64(l.MaxValue)))

@@ -14,7 +14,7 @@ func TestAnEmptyLambdaTableIsALocalTierThatALoneProxyOwns(t *testing.T) {
 	want := &Lambda{
 		Backend: "local", Name: "potluck", Nodes: 14, NodeMemory: 256 << 20, DataShards: 10, ParityShards: 2, MaxValue: 1 << 30,
 		Listen: "127.0.0.1:0", WarmEvery: time.Minute, BackupEvery: 5 * time.Minute, BillingStep: time.Millisecond, Timeout: 10 * time.Second,
-		TransferMemory: 96 << 20, Prices: lambdatier.Prices{Request: 2e-7, GBSecond: 0.0000166667}, AWS: Account{Architecture: "x86_64"},
+		TransferMemory: 96 << 20, Prices: lambdatier.Prices{Request: 2e-7, GBSecond: 0.0000166667},
 	}
 	for _, text := range []string{"[lambda]", "[lambda]\n[[proxy]]", "[[proxy]]\n[lambda]", "lambda = {}", "lambda = {nodes = 14}", "lambda.nodes = 14\nlambda.repair = true"} {
 		cfg := mustLoad(t, text, Flags{})
@@ -44,11 +44,11 @@ billing_step = "100ms"
 timeout = "3s"
 transfer_memory = "32MiB"
 price_per_million_requests = "$2"
+price_per_gb_second = 1.33334e-5
 region = "us-gov-west-1"
 role = "arn:aws:iam::123456789012:role/a/b"
 subnets = ["subnet-1", "subnet-2"]
 security_groups = "sg-1"
-architecture = "arm64"
 endpoint = "https://lambda.example"
 cold_start = "1s"
 bandwidth = "2 MiB/s"
@@ -61,7 +61,7 @@ lifetime = "1h"
 		Timeout: 3 * time.Second, TransferMemory: 32 << 20, Prices: lambdatier.Prices{Request: 2e-6, GBSecond: 0.0000133334},
 		AWS: Account{
 			Region: "us-gov-west-1", Endpoint: "https://lambda.example", Role: "arn:aws:iam::123456789012:role/a/b",
-			Subnets: []string{"subnet-1", "subnet-2"}, SecurityGroups: []string{"sg-1"}, Architecture: "arm64",
+			Subnets: []string{"subnet-1", "subnet-2"}, SecurityGroups: []string{"sg-1"},
 		},
 		Local: Model{ColdStart: time.Second, Bandwidth: 2 << 20, Concurrency: 9, Lifetime: time.Hour},
 	}
@@ -161,5 +161,12 @@ func TestAFaultInTheTierNamesTheLineAndTheMend(t *testing.T) {
 		{withLargeQuotas("'4GiB'") + l, 5, "14 nodes of 256 MiB", "lower them"},
 	} {
 		expectFault(t, tc.text, tc.line, tc.cause, tc.mend)
+	}
+}
+
+func TestTheTierLoadsWithoutTheServersSecrets(t *testing.T) {
+	l, err := LoadLambda(save(t, "[[proxy]]\npassword_file = 'absent'\n[lambda]\nnodes = 20"))
+	if err != nil || l.Nodes != 20 {
+		t.Errorf("got %+v, %v", l, err)
 	}
 }

@@ -27,7 +27,7 @@ const (
 
 // The keys that only one back end reads.
 var backendKeys = map[string][]string{
-	AWS:   {"region", "role", "subnets", "security_groups", "endpoint", "architecture"},
+	AWS:   {"region", "role", "subnets", "security_groups", "endpoint"},
 	Local: {"cold_start", "bandwidth", "concurrency", "lifetime"},
 }
 
@@ -129,10 +129,6 @@ var lambdaKeys = map[string]key[draftLambda]{
 	}},
 	"security_groups": {textOrList, `["sg-0a1b2c3d"]`, func(l *draftLambda, v value) (err error) {
 		l.AWS.SecurityGroups, err = v.allMatching(securityGroup, `a security group's id; write one such as "sg-0a1b2c3d"`)
-		return err
-	}},
-	"architecture": {textOnly, `"x86_64"`, func(l *draftLambda, v value) (err error) {
-		l.AWS.Architecture, err = v.oneOf(x86, arm)
 		return err
 	}},
 	"endpoint": {textOnly, `"https://lambda.us-east-1.amazonaws.com"`, func(l *draftLambda, v value) error {

@@ -47,8 +47,7 @@ const (
 // override it. It stops at the first fault, with a one-line error that ends in
 // the mend. A fault in the file is a *FileError.
 func Load(path string, flags Flags) (*Config, error) {
-	d := &draft{written: written{}, slack: new(big.Rat)}
-	d.MaxValue, d.Backlog, d.SocketMode = defaultMaxValue, defaultBacklog, defaultSocketMode
+	d := newDraft()
 	if path != "" {
 		if err := d.readFile(path); err != nil {
 			return nil, err
@@ -70,6 +69,17 @@ func Load(path string, flags Flags) (*Config, error) {
 	return d.finish(), nil
 }
 
+// LoadLambda reads only a file's Lambda tier, or nil if it has none. Whoever deploys
+// the functions need not have the server's passwords, keys or flags.
+func LoadLambda(path string) (*Lambda, error) {
+	d := newDraft()
+	if err := d.readFile(path); err != nil {
+		return nil, err
+	}
+	err := d.resolveLambda()
+	return d.Lambda, err
+}
+
 // draft is a Config in the making: what was written, and where.
 type draft struct {
 	Config
@@ -82,6 +92,12 @@ type draft struct {
 	needTLS         bool // -Z
 	minTLS          uint16
 	ignored         []string // flags and -o options
+}
+
+func newDraft() *draft {
+	d := &draft{written: written{}, slack: new(big.Rat)}
+	d.MaxValue, d.Backlog, d.SocketMode = defaultMaxValue, defaultBacklog, defaultSocketMode
+	return d
 }
 
 type draftProxy struct {

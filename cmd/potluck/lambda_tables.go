@@ -1,0 +1,63 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/deploy"
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+const foreignNote = "not made by deploy, and left alone"
+
+// printActions writes what was done to each function.
+func printActions(w io.Writer, functions []deploy.Function) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, f := range functions {
+		action := cmp.Or(string(f.Action), "not reached")
+		if f.Foreign {
+			action = foreignNote
+		}
+		fmt.Fprintf(table, "%s\t%s\n", f.Name, action)
+	}
+	table.Flush()
+}
+
+// printStatus compares the functions that exist with those that the file needs.
+func printStatus(w io.Writer, l *config.Lambda, functions []deploy.Function) {
+	missing, ready := deploy.Names(l.Name, l.Nodes), 0
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "FUNCTION\tSTATE\tMEMORY\tARCH\tCODE\tNOTE")
+	for _, f := range functions {
+		i := slices.Index(missing, f.Name)
+		if i >= 0 {
+			missing = slices.Delete(missing, i, i+1)
+		}
+		note := strings.Join(strings.Fields(f.Reason), " ")
+		switch {
+		case f.Foreign:
+			note = foreignNote
+		case i < 0:
+			note = fmt.Sprintf("beyond nodes = %d", l.Nodes)
+		case f.Memory != l.NodeMemory:
+			note = "node_memory is " + size.Format(l.NodeMemory)
+		case f.State == "Active":
+			ready++
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.8s\t%s\n", f.Name, f.State, size.Format(f.Memory), f.Architecture, f.CodeSHA256, cmp.Or(note, "-"))
+	}
+	for _, name := range missing {
+		fmt.Fprintf(table, "%s\tmissing\t-\t-\t-\t-\n", name)
+	}
+	table.Flush()
+	mend := ""
+	if ready < l.Nodes {
+		mend = " Run potluck lambda deploy."
+	}
+	fmt.Fprintf(w, "%d of %d functions are ready.%s\n", ready, l.Nodes, mend)
+}
