@@ -55,6 +55,8 @@ func TestADroppedConnectionIsSilentAtBothEndsAndTheNextWorks(t *testing.T) {
 	}
 }
 
+var zeros [10_000_000]byte
+
 // transfer moves size bytes out of or into the function, and returns how long that took.
 func transfer(t testing.TB, p *local.Platform, conn net.Conn, size int, out bool) time.Duration {
 	t.Helper()
@@ -65,7 +67,7 @@ func transfer(t testing.TB, p *local.Platform, conn net.Conn, size int, out bool
 		peer.Go(func() { _, err = io.CopyN(io.Discard, conn, int64(size)) })
 		call(t, p, request{Send: size})
 	} else {
-		peer.Go(func() { _, err = conn.Write(make([]byte, size)) })
+		peer.Go(func() { _, err = conn.Write(zeros[:size]) })
 		call(t, p, request{Receive: size})
 	}
 	peer.Wait()
