@@ -50,11 +50,8 @@ type Options struct {
 	BillingStep time.Duration // the platform rounds each invocation up to this; default 1ms
 	// Timeout is how long a request may go without progress; default 10s. After a fifth of it, a put
 	// gives up on a silent node and moves the shard to a spare one, if there is one.
-	Timeout time.Duration
-	// FunctionTimeout is the time-out that the functions were deployed with; default 900s, the most.
-	// Nodes return well before their real deadline, so this only bounds an Invoke call that hangs.
-	FunctionTimeout time.Duration
-	TransferMemory  int64 // for the buffers of all transfers together; default 96 MiB
+	Timeout        time.Duration
+	TransferMemory int64 // for the buffers of all transfers together; default 96 MiB
 
 	Prices Prices       // default: x86 in us-east-1
 	Log    *slog.Logger // default: none
@@ -72,7 +69,6 @@ func (o Options) withDefaults() Options {
 	o.BackupEvery = cmp.Or(o.BackupEvery, 5*time.Minute)
 	o.BillingStep = cmp.Or(o.BillingStep, time.Millisecond)
 	o.Timeout = cmp.Or(o.Timeout, 10*time.Second)
-	o.FunctionTimeout = cmp.Or(o.FunctionTimeout, 900*time.Second)
 	o.TransferMemory = cmp.Or(o.TransferMemory, 96<<20)
 	o.Prices = cmp.Or(o.Prices, Prices{Request: 0.20 / 1e6, GBSecond: 0.0000166667})
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
@@ -94,10 +90,10 @@ func (o Options) validate() error {
 		return fmt.Errorf("a %d+%d code needs at least %d nodes, not %d", o.DataShards, o.ParityShards, shards, len(o.Functions))
 	case len(slices.Compact(slices.Sorted(slices.Values(o.Functions)))) != len(o.Functions):
 		return errors.New("two nodes have the same function")
-	case link.Capacity(o.NodeMemory) <= 0:
+	case link.Capacity(o.NodeMemory) < link.BlockSize:
 		return fmt.Errorf("a node with %d bytes of memory has no room for shards; Lambda's least is 128 MiB", o.NodeMemory)
-	case o.MaxValue < 0 || o.BillingStep < 0 || o.Timeout < 0 || o.FunctionTimeout < 0:
-		return errors.New("the largest value, the billing step and the time-outs cannot be negative")
+	case o.MaxValue < 0 || o.BillingStep < 0 || o.Timeout < 0:
+		return errors.New("the largest value, the billing step and the time-out cannot be negative")
 	case o.TransferMemory < 2*int64(shards)*link.BlockSize:
 		return fmt.Errorf("a %d+%d code needs at least %d bytes of transfer memory, not %d",
 			o.DataShards, o.ParityShards, 2*shards*link.BlockSize, o.TransferMemory)

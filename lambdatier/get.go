@@ -1,0 +1,188 @@
+package lambdatier
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+)
+
+var errLost = fmt.Errorf("the value is lost: %w", fs.ErrNotExist)
+
+// Open returns a reader of a value, which is also an io.WriterTo. It does no I/O, and keeps the
+// shards until Close, even if the value is freed. Cancel ctx to interrupt a read; the reader itself
+// is for one goroutine.
+//
+// An error that is fs.ErrNotExist means that the value is lost or unknown. Any other means that the
+// nodes are out of reach for now. Every byte returned before an error is right.
+func (p *Pool) Open(ctx context.Context, id uint64) io.ReadCloser {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.counts.Gets++
+	o := p.objects[id]
+	if o == nil {
+		p.counts.FailedGets++
+		return &reader{err: errLost}
+	}
+	o.readers++
+	o.referenced = true
+	p.use(o)
+	return &reader{pool: p, ctx: ctx, object: o}
+}
+
+// A fetch brings in an object's stripes, in order. It asks every shard for a window of stripes and
+// goes on as soon as any d blocks of the oldest have come, so slow and dead nodes cost nothing.
+type fetch struct {
+	*transfer
+	object *object
+	asked  int // stripes so far
+}
+
+// next returns the next stripe, with at least d blocks. The caller pops it before calling again.
+func (f *fetch) next() (*stripe, error) {
+	f.askAhead()
+	s := f.stripes[0]
+	err := f.await(f.pool.pace.timeout, func() (bool, error) { return f.decodable(s) })
+	if err != nil {
+		return nil, f.explain(s.calls, err)
+	}
+	f.collect(s)
+	return s, nil
+}
+
+// askAhead refills the window a quarter at a time, so that requests share packets.
+func (f *fetch) askAhead() {
+	left := f.object.Stripes() - f.asked
+	room := f.room(left)
+	if room < min(left, f.window/4) {
+		return
+	}
+	f.pool.mu.Lock()
+	defer f.pool.unlock()
+	for range room {
+		s := f.push(f.asked)
+		f.asked++
+		for i, shard := range f.object.shards {
+			s.calls[i] = f.get(shard, s.index)
+		}
+	}
+}
+
+func (f *fetch) decodable(s *stripe) (bool, error) {
+	arrived, coming := 0, 0
+	for i, shard := range f.object.shards {
+		if errors.Is(s.calls[i].err, errGone) && shard.stored() { // it has been repaired since
+			s.calls[i] = f.get(shard, s.index)
+		}
+		if c := s.calls[i]; !c.done {
+			coming++
+		} else if c.err == nil {
+			arrived++
+		}
+	}
+	switch d := f.pool.code.Data; {
+	case arrived >= d:
+		return true, nil
+	case f.pool.beyondRepair(f.object):
+		return false, errLost
+	case arrived+coming < d:
+		return false, firstFailure(s.calls)
+	}
+	return false, nil
+}
+
+type reader struct {
+	pool   *Pool
+	ctx    context.Context
+	object *object // nil once closed
+
+	fetch  *fetch  // from the first read to the last
+	stripe *stripe // being given out
+	block  int     // the next of its data blocks
+	unread []byte  // of the one before
+	err    error
+}
+
+func (r *reader) Read(b []byte) (int, error) {
+	if err := r.fill(); err != nil {
+		return 0, err
+	}
+	n := copy(b, r.unread)
+	r.unread = r.unread[n:]
+	return n, nil
+}
+
+// WriteTo writes straight from the blocks that the nodes sent.
+func (r *reader) WriteTo(w io.Writer) (written int64, err error) {
+	for r.fill() == nil {
+		n, err := w.Write(r.unread)
+		written += int64(n)
+		r.unread = r.unread[n:]
+		if err != nil {
+			return written, err
+		}
+	}
+	if r.err == io.EOF { //nolint:errorlint // a wrapped EOF is a link's, not the value's end
+		return written, nil
+	}
+	return written, r.err
+}
+
+// fill makes sure that there are unread bytes.
+func (r *reader) fill() error {
+	for len(r.unread) == 0 && r.err == nil {
+		switch {
+		case r.stripe != nil && r.block < r.pool.code.Data:
+			r.unread = r.object.Value(r.stripe.index, r.stripe.blocks, r.block)
+			r.block++
+		case r.stripe != nil && r.stripe.index == r.object.Stripes()-1:
+			r.stop(io.EOF)
+		default:
+			if err := r.advance(); err != nil {
+				r.stop(fmt.Errorf("lambda tier: get: %w", err))
+				r.pool.mu.Lock()
+				r.pool.counts.FailedGets++
+				r.pool.mu.Unlock()
+			}
+		}
+	}
+	return r.err
+}
+
+func (r *reader) advance() (err error) {
+	if r.fetch == nil {
+		t, err := r.pool.begin(r.ctx, serving)
+		if err != nil {
+			return err
+		}
+		r.fetch = &fetch{transfer: t, object: r.object}
+	} else {
+		r.fetch.pop()
+	}
+	if r.stripe, err = r.fetch.next(); err != nil {
+		return err
+	}
+	r.block = 0
+	return r.object.Decode(r.stripe.index, r.stripe.blocks)
+}
+
+// stop ends the transfer, and makes err the answer to every later read.
+func (r *reader) stop(err error) {
+	if r.fetch != nil {
+		r.fetch.end()
+	}
+	r.fetch, r.stripe, r.unread, r.err = nil, nil, nil, err
+}
+
+func (r *reader) Close() error {
+	r.stop(fs.ErrClosed)
+	if o := r.object; o != nil {
+		r.object = nil
+		r.pool.mu.Lock()
+		defer r.pool.unlock()
+		o.readers--
+		r.pool.collect(o)
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+package lambdatier
+
+import "strconv"
+
+// Stats returns a snapshot. It takes time in proportion to the number of values.
+func (p *Pool) Stats() Stats {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.counts
+	s.TransferBytes, s.PeakTransferBytes = p.budget.usage()
+	for _, o := range p.objects {
+		s.Objects++
+		s.Bytes += int64(o.Size)
+		if o.missing() > 0 {
+			s.DegradedObjects++
+		}
+	}
+	for _, n := range p.nodes {
+		s.Used += n.used - n.lingering
+		s.Capacity += p.capacity
+		s.Nodes = append(s.Nodes, NodeStats{
+			Function:    n.function,
+			State:       n.state(),
+			Replicas:    len(n.replicas),
+			Shards:      len(n.shards),
+			Used:        n.used - n.lingering,
+			Capacity:    p.capacity,
+			Invocations: n.invoked,
+			Reclaimed:   n.reclaimed,
+		})
+	}
+	return s
+}
+
+// Report calls stat with each line of `stats lambda`, in a fixed order.
+func (p *Pool) Report(stat func(name, value string)) {
+	s := p.Stats()
+	gauge := func(name string, n int64) { stat(name, strconv.FormatInt(n, 10)) }
+	count := func(name string, n uint64) { stat(name, strconv.FormatUint(n, 10)) }
+	cost := func(prefix string, c Cost) {
+		count(prefix+"invocations", c.Invocations)
+		stat(prefix+"gb_seconds", strconv.FormatFloat(c.GBSeconds, 'f', 6, 64))
+		stat(prefix+"dollars", strconv.FormatFloat(c.Dollars, 'f', 9, 64))
+	}
+	states := map[NodeState]int64{}
+	var replicas int64
+	for _, n := range s.Nodes {
+		states[n.State]++
+		replicas += int64(n.Replicas)
+	}
+
+	gauge("nodes", int64(len(s.Nodes)))
+	for _, state := range []NodeState{Sleeping, Active, BackingUp} {
+		gauge(string(state)+"_nodes", states[state])
+	}
+	gauge("replicas", replicas)
+	gauge("data_shards", int64(p.code.Data))
+	gauge("parity_shards", int64(p.code.Parity))
+	gauge("max_value", int64(p.MaxValue()))
+	gauge("objects", s.Objects)
+	gauge("degraded_objects", s.DegradedObjects)
+	gauge("bytes", s.Bytes)
+	gauge("used_bytes", s.Used)
+	gauge("capacity_bytes", s.Capacity)
+	gauge("transfer_bytes", s.TransferBytes)
+	gauge("peak_transfer_bytes", s.PeakTransferBytes)
+	count("puts", s.Puts)
+	count("failed_puts", s.FailedPuts)
+	count("gets", s.Gets)
+	count("failed_gets", s.FailedGets)
+	count("lost_objects", s.LostObjects)
+	count("evicted_objects", s.EvictedObjects)
+	count("reclaimed_nodes", s.ReclaimedNodes)
+	count("failovers", s.Failovers)
+	count("corrupt_shards", s.CorruptShards)
+	count("repaired_shards", s.RepairedShards)
+	count("backups", s.Backups)
+	count("backup_bytes", s.BackupBytes)
+	count("throttles", s.Throttles)
+	count("failed_invocations", s.FailedInvocations)
+	count("refused_links", s.RefusedLinks)
+	cost("", s.Total())
+	cost("serving_", s.Serving)
+	cost("warmup_", s.WarmUp)
+	cost("backup_", s.Backup)
+}
