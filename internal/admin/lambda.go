@@ -69,7 +69,7 @@ func (c lambdaCollector) Collect(out chan<- prometheus.Metric) {
 	stats := c.pool.Stats()
 	collect(out, poolMetrics, &stats)
 	collect(out, costMetrics, &stats.Serving, "serving")
-	collect(out, costMetrics, &stats.WarmUp, "warm_up")
+	collect(out, costMetrics, &stats.WarmUp, "warmup")
 	collect(out, costMetrics, &stats.Backup, "backup")
 	for _, node := range stats.Nodes {
 		collect(out, nodeMetrics, &node, node.Function)

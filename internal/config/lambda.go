@@ -117,6 +117,10 @@ func (l *draftLambda) checkCode() error {
 			"%d nodes are too few for a %d+%d code, which puts each shard on its own node; set nodes to %d or more, or lower data_shards",
 			l.Nodes, l.DataShards, l.ParityShards, shards)
 	}
+	if need := int64(shards) * transferMemoryPerShard; l.TransferMemory < need {
+		return l.written["transfer_memory"].errorf("the transfers of a %d+%d code do not fit in %s; raise transfer_memory to %q or more",
+			l.DataShards, l.ParityShards, size.Format(l.TransferMemory), atLeast(need))
+	}
 	return nil
 }
 

@@ -2,10 +2,13 @@ package config
 
 import (
 	"fmt"
+	"net"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/lambda"
 
 	"github.com/potluck-cache/potluck/lambdatier"
 )
@@ -103,6 +106,35 @@ func TestTheDefaultMaxValueShrinksToWhatTheNodesHold(t *testing.T) {
 	}
 }
 
+func TestThePoolAcceptsEveryLimitThatACheckDoes(t *testing.T) {
+	for _, code := range [][2]int{{1, 0}, {2, 1}, {10, 2}, {200, 56}} {
+		for _, memory := range []int{128, 129, 1000, 10240} {
+			nodes := code[0] + code[1]
+			l := mustLoad(t, fmt.Sprintf("lambda = {nodes = %d, data_shards = %d, parity_shards = %d, node_memory = '%dMiB', transfer_memory = %d}",
+				nodes, code[0], code[1], memory, nodes*transferMemoryPerShard), Flags{}).Lambda
+			listener, err := net.Listen("tcp", l.Listen)
+			if err != nil {
+				t.Fatal(err)
+			}
+			options := lambdatier.Options{
+				Client: new(lambda.Client), Listener: listener, NodeMemory: l.NodeMemory,
+				DataShards: l.DataShards, ParityShards: l.ParityShards, MaxValue: l.MaxValue, TransferMemory: l.TransferMemory,
+			}
+			for i := range nodes {
+				options.Functions = append(options.Functions, fmt.Sprint(i))
+			}
+			pool, err := lambdatier.New(options)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if pool.MaxValue() != l.MaxValue || pool.Footprint(l.MaxValue) > l.Capacity() {
+				t.Errorf("%v on %d MiB: the pool takes %d bytes, not %d", code, memory, pool.MaxValue(), l.MaxValue)
+			}
+			pool.Close()
+		}
+	}
+}
+
 func TestATierThatNoValueCanReachIsAWarning(t *testing.T) {
 	for text, want := range map[string]string{
 		"max_value = '1GiB'\n[lambda]":             "will stay empty",
@@ -139,6 +171,7 @@ func TestAFaultInTheTierNamesTheLineAndTheMend(t *testing.T) {
 		{l + "node_memory = 256", 2, "out of range", "128 MiB to 10 GiB"},
 		{l + "node_memory = '1.1G'", 2, "whole number of MiB", "1127MiB"},
 		{l + "max_value = '1GiB'\ndata_shards = 2", 2, "shards of 512 MiB", "lower max_value"},
+		{l + "transfer_memory = '1MiB'", 2, "do not fit in 1 MiB", `"1.5MiB" or more`},
 		{l + "name = 'a b'", 2, "not a name", "letters"},
 		{l + "timeout = 0", 2, "out of range", "100ms"},
 		{l + "warm_interval = '1us'", 2, "too short", "never"},

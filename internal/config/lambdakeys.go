@@ -16,13 +16,13 @@ import (
 
 // Limits of the Lambda tier, all stated in docs/configuration.md.
 const (
-	maxNodes          = 1000
-	minNodeMemory     = 128 * size.MiB
-	maxNodeMemory     = 10240 * size.MiB
-	maxShards         = 256
-	minTransferMemory = 8 * size.MiB
-	maxInterval       = 24 * time.Hour
-	maxLambdaTimeout  = 10 * time.Minute
+	maxNodes               = 1000
+	minNodeMemory          = 128 * size.MiB
+	maxNodeMemory          = 10240 * size.MiB
+	maxShards              = 256
+	transferMemoryPerShard = 128 * size.KiB
+	maxInterval            = 24 * time.Hour
+	maxLambdaTimeout       = 10 * time.Minute
 )
 
 // The keys that only one back end reads.
@@ -102,7 +102,7 @@ var lambdaKeys = map[string]key[draftLambda]{
 		return err
 	}},
 	"transfer_memory": {textOrNumber, `"96MiB"`, func(l *draftLambda, v value) (err error) {
-		l.TransferMemory, err = v.size(minTransferMemory, size.TiB)
+		l.TransferMemory, err = v.size(1, size.TiB)
 		return err
 	}},
 	"price_per_million_requests": {textOrNumber, `0.20`, func(l *draftLambda, v value) error {
