@@ -139,7 +139,7 @@ func (r *rig) checkNothingStays() {
 
 func randomValue(size int) []byte {
 	value := make([]byte, size)
-	rand.NewChaCha8([32]byte{byte(size), byte(size >> 8), byte(size >> 16)}).Read(value)
+	_, _ = rand.NewChaCha8([32]byte{byte(size), byte(size >> 8), byte(size >> 16)}).Read(value) // it cannot fail
 	return value
 }
 
