@@ -84,6 +84,13 @@ func TestAFullTierTakesItsRoomFromTheWriter(t *testing.T) {
 		b.Set(fmt.Sprint(i), big)
 	}
 	a.ExpectStats("proxies", "a:large_items=1 b:large_items=10 b:large_evictions=10")
+
+	// Under its quota, but with no room for the old value beside the new.
+	huge := strings.Repeat(big, 6)
+	b.Set("huge", huge)
+	items := b.Stat("proxies", "b:large_items")
+	b.Set("huge", huge)
+	a.ExpectStats("proxies", fmt.Sprint("a:large_items=1 b:large_items=", items))
 }
 
 func TestAReaderKeepsItsValueAndHoldsUpNobody(t *testing.T) {

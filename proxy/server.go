@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -40,6 +42,7 @@ func Start(options Options) (*Server, error) {
 			namespaces[space] = &namespace{}
 		}
 		t := &tenant{Proxy: px, policy: options.Policies[name], namespace: namespaces[space], sessions: map[*session]struct{}{}}
+		t.uploads = semaphore.NewWeighted(px.Options().LargeQuota)
 		s.tenants[px], byName[name] = t, t
 	}
 	doors := make([]*door, len(options.Listeners))

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -14,7 +16,7 @@ type tenant struct {
 	*sharing.Proxy
 	policy    Policy
 	namespace *namespace
-	uploading atomic.Int64 // the footprints of large values on their way to the tier
+	uploads   *semaphore.Weighted // the footprints of large values on their way to the tier
 	flushes   atomic.Uint64
 
 	mu       sync.Mutex

@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"time"
 
+	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -89,16 +91,35 @@ func (c *session) open(id uint64) io.ReadCloser {
 func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 	tier, t, key := c.server.options.Tier, c.tenant, bytes.Clone(c.req.Key)
 	large := sharing.Large{Size: size, Footprint: tier.Footprint(size)}
-	// The new value is written before the store evicts for it. If the tier cannot
-	// hold both, the writer must give way first, or the tier would evict a neighbour's.
-	uploading := t.uploading.Add(large.Footprint)
-	defer t.uploading.Add(-large.Footprint)
-	if !tier.HasRoom(size) {
-		t.MakeLargeRoom(uploading)
+	// Uploads take room before they are charged, so a proxy may have only a quota's worth.
+	waiting, cancel := context.WithTimeout(c.server.stopping, stallTime)
+	defer cancel()
+	err := t.uploads.Acquire(waiting, large.Footprint)
+	if err != nil {
+		return large, fmt.Errorf("wait for the proxy's other uploads: %w", err)
 	}
-	var err error
+	defer t.uploads.Release(large.Footprint)
+	c.makeRoom(size)
 	large.ID, err = tier.Put(c.server.stopping, value, size, func(id uint64) { t.forget(key, id) })
 	return large, err
+}
+
+// makeRoom has the writer give way if the tier cannot hold a new value beside all
+// the old ones, since the tier itself would evict anybody's. The first to go is
+// the value that a set is about to replace.
+func (c *session) makeRoom(size int) {
+	tier, req := c.server.options.Tier, &c.req
+	if req.Mode == mcproto.Set && !req.Has(mcproto.CompareCAS) && !c.tenant.Options().NoEvict && !tier.HasRoom(size) {
+		_ = c.tenant.Do(req.Key, func(e *sharing.Entry) error { // the key is good, and nothing here fails
+			if e.Found() && e.Info().LargeID != 0 {
+				e.Delete()
+			}
+			return nil
+		})
+	}
+	for more := true; more && !tier.HasRoom(size); {
+		more = c.tenant.EvictLarge()
+	}
 }
 
 // forget removes a key whose value the tier has lost, unless it has another by now.

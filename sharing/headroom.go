@@ -2,11 +2,11 @@ package sharing
 
 import "github.com/potluck-cache/potluck/slab"
 
-// The headroom is the 6% and 16 MiB that the arenas may lend beyond the cache's
+// The headroom is the 6% and 13 MiB that the arenas may lend beyond the cache's
 // memory. It has three parts.
 
 // partialRoom is for pages that are part full.
-func partialRoom(memory int64) int64 { return 12<<20 + memory*4/100 }
+func partialRoom(memory int64) int64 { return 9<<20 + memory*4/100 }
 
 // recordRoom is for the records of shared objects.
 func recordRoom(memory int64) int64 { return 2<<20 + memory/100 }

@@ -36,12 +36,14 @@ func (px *Proxy) account(large bool) *Proxy {
 	return px
 }
 
-// MakeLargeRoom evicts now, from the proxy's own list, what storing large values
-// of this footprint would evict afterwards. It is for when their keeper is full.
-func (px *Proxy) MakeLargeRoom(footprint int64) {
-	if px.twin != nil && !px.options.NoEvict {
-		px.cache.enforce(px.twin, max(px.twin.quota.Load()-footprint, 0))
+// EvictLarge makes the proxy give up its oldest large value, for when their keeper
+// is full. It reports false if the proxy has none that it may evict.
+func (px *Proxy) EvictLarge() bool {
+	if px.twin == nil || px.options.NoEvict {
+		return false
 	}
+	used := px.twin.used()
+	return used > 0 && (px.cache.enforce(px.twin, used-1).length > 0 || px.twin.used() < used)
 }
 
 func (o *object) isLarge() bool { return o.marks&hasChain != 0 && o.chain().first == slab.Nil }
