@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
+	"github.com/potluck-cache/potluck/benchmarks/internal/large"
 	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
 	"github.com/potluck-cache/potluck/benchmarks/internal/speed"
 	"github.com/potluck-cache/potluck/benchmarks/internal/trace"
@@ -26,7 +27,7 @@ table, and writes report.html and results.json.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command())
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})

@@ -1,0 +1,171 @@
+package large
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/potluck-cache/potluck/internal/launch"
+)
+
+var binary string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "large")
+	if err == nil {
+		defer os.RemoveAll(dir)
+		binary, err = launch.Build(dir, false)
+	}
+	if err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+func execute(ctx context.Context, out, args string) error {
+	cmd := Command()
+	cmd.SetArgs(append(strings.Fields(args), "--out", out, "--potluck", binary))
+	cmd.SetOut(io.Discard)
+	cmd.SetErr(io.Discard)
+	return cmd.ExecuteContext(ctx)
+}
+
+// measured runs the command and returns what it wrote to results.json.
+func measured(t *testing.T, args string) results {
+	t.Helper()
+	out := t.TempDir()
+	if err := execute(t.Context(), out, args); err != nil {
+		t.Fatal(err)
+	}
+	text, err := os.ReadFile(filepath.Join(out, "results.json"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var file struct{ Results results }
+	if err := json.Unmarshal(text, &file); err != nil {
+		t.Fatal(err)
+	}
+	return file.Results
+}
+
+func traceFile(t *testing.T, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "trace.csv")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestStreamReportsARealServersMemoryAndSmallGets(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("resident memory is read from /proc")
+	}
+	r := measured(t, "--parts stream --value 4MiB --transfers 3 --transfer-size 2MiB --transfer-memory 8MiB --small-time 200ms --small-rate 500")
+	s := r.Stream
+	if s.One.Added <= 0 || s.One.Buffers <= 0 || s.Many.Buffers > 8<<20 {
+		t.Errorf("one transfer is %+v and many are %+v; want some memory, within the cap", s.One, s.Many)
+	}
+	if s.Quiet.Gets == 0 || s.Busy.Gets == 0 || s.Quiet.LargeRate != 0 || s.Busy.LargeRate == 0 {
+		t.Errorf("small gets are %+v and %+v; want large traffic beside only the second", s.Quiet, s.Busy)
+	}
+	if r.Latency != nil || r.Availability != nil || r.Bill != nil {
+		t.Error("a part ran that was not asked for")
+	}
+}
+
+func TestLatencyIsBoundByTheModelledLinkAndByAStallWithoutParity(t *testing.T) {
+	l := measured(t, "--parts latency --codes 1+0,2+1 --megabytes 2 --rounds 1 --link 10 --stall 300ms").Latency
+	// A slow machine only lengthens these. The margins allow for the link's first burst.
+	if got := l.Gets[0][0].median(); got < 150*time.Millisecond {
+		t.Errorf("2 MB crossed a link of 10 MB/s in %s", got)
+	}
+	if got := l.Control.Stalled.median(); got < 250*time.Millisecond {
+		t.Errorf("a get without parity passed a stall of 300ms in %s", got)
+	}
+	if len(l.Gets) != 2 || len(l.Stall.Clear) != 1 || len(l.Stall.Stalled) != 1 {
+		t.Errorf("the samples are %+v, want two codes and one pair", l)
+	}
+}
+
+func TestAvailabilityCountsEveryObjectHourOfEveryDefence(t *testing.T) {
+	a := measured(t, "--parts availability --hours 1 --objects 10 --nodes 12").Availability
+	if len(a.Weathers) != 3 {
+		t.Fatalf("there are %d patterns, want 3", len(a.Weathers))
+	}
+	for _, w := range a.Weathers {
+		for i, d := range defences {
+			if o := w.Outcomes[i]; o.Reads != 10 || d.backup != (o.Backups > 0) || !d.repair && o.Repaired > 0 {
+				t.Errorf("%s gave %+v, want 10 reads and just its own defences", w.Name, o)
+			}
+		}
+	}
+}
+
+func TestTheBillOfATraceIsWhatTheEquationsGiveByHand(t *testing.T) {
+	// In two hours, one object of 78 MB is read twice: 12 shards of 100 ms each time.
+	path := traceFile(t, "0,big,3,78000000,0,get,0\n5,small,5,100,0,get,0\n7200,big,3,78000000,0,get,0\n")
+	b := measured(t, "--parts bill --bill-nodes 12 --bill-node-memory 1GiB --wake 10ms --price-gb-second 0.001 "+
+		"--price-invocations 100 --price-elasticache 1 --trace "+path).Bill
+	given := b.Deployments[0]
+	// A node copies 1/12 of (39 MB written + 14.04 MB refilled) * 1.2 an hour, in 12 backups: 6 ms each.
+	for name, pair := range map[string][2]float64{
+		"serving": {given.Serving, 12 * (1e-4 + 0.110*0.001)},
+		"warm-up": {given.WarmUp, 12 * 60 * (1e-4 + 0.010*0.001)},
+		"backup":  {given.Backup, 2 * 12 * 12 * (1e-4 + 0.016*0.001)},
+		"S3":      {b.S3, 78e6/(1<<30)*0.023/730 + 0.4e-6},
+	} {
+		if math.Abs(pair[0]/pair[1]-1) > 1e-9 {
+			t.Errorf("%s costs %g an hour, want %g", name, pair[0], pair[1])
+		}
+	}
+	// $0.889 is left after upkeep. A request costs $0.00252, and 0.6 s of two replicas: $0.0012.
+	if math.Abs(given.BreakEven-239) > 1 {
+		t.Errorf("the break-even is %g an hour, want 239", given.BreakEven)
+	}
+}
+
+func TestTheBillNeedsNoTrace(t *testing.T) {
+	if rate := measured(t, "--parts bill").Bill.Demand.rate(); math.Abs(rate-750) > 1 {
+		t.Errorf("the synthetic trace has %g requests an hour, want the paper's 750", rate)
+	}
+}
+
+func TestBadInputIsRefusedWithItsCause(t *testing.T) {
+	for args, want := range map[string]string{
+		"--parts speed":                  `not "speed"`,
+		"--codes 10":                     "such as 10+2",
+		"--codes 0+2":                    "at least 1 data shard",
+		"--value 2GiB":                   "--value must be 2 MiB to 1 GiB",
+		"--megabytes 1":                  "--megabytes must be 2 to 1000",
+		"--nodes 11":                     "--nodes must be 12",
+		"--price-gb-second NaN":          "--price-gb-second must be",
+		"--parts stream --trace any.csv": "add bill to --parts",
+		"--trace absent.csv":             "absent.csv",
+
+		"--trace " + traceFile(t, "0,a,1,100,0,get,0\n9,a,1,100,0,get,0\n"): "nothing to bill",
+		"--trace " + traceFile(t, "7,a,1,5000000,0,get,0\n"):                "the same time",
+	} {
+		if err := execute(t.Context(), t.TempDir(), args); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("with %q the error is %v, want %q", args, err, want)
+		}
+	}
+}
+
+func TestACancelledRunStops(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	for _, part := range partNames {
+		if err := execute(ctx, t.TempDir(), "--parts "+part); !errors.Is(err, context.Canceled) {
+			t.Errorf("in %s the error is %v, want cancellation", part, err)
+		}
+	}
+}

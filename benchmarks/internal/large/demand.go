@@ -1,0 +1,109 @@
+package large
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"math"
+	"math/rand/v2"
+	"strconv"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+// The tier takes values over slabLimit, up to valueLimit.
+const slabLimit, valueLimit = size.MiB, size.GiB
+
+// demand is what a trace asks of the tier.
+type demand struct {
+	Hours    float64 `json:"hours"`
+	Requests int     `json:"requests"` // in the trace, of any size
+	Reads    int     `json:"large_reads"`
+	Writes   int     `json:"large_writes"`
+	Objects  int     `json:"large_objects"`
+	Bytes    int64   `json:"working_set_bytes"`
+	// Written counts the bytes of the writes, and of the sets that follow first reads.
+	Written int64 `json:"written_bytes"`
+
+	transfers map[int]int // how many requests moved a value of each size
+}
+
+// rate returns the large requests an hour.
+func (d demand) rate() float64 { return float64(d.Reads+d.Writes) / d.Hours }
+
+// survey takes each large request to be one transfer: a hit is a get, and a miss brings a set.
+func survey(ctx context.Context, trace iter.Seq2[tracefile.Request, error]) (demand, error) {
+	d := demand{transfers: map[int]int{}}
+	largest := map[string]int{}
+	first, last := int64(math.MaxInt64), int64(math.MinInt64)
+	for r, err := range trace {
+		if err = errors.Join(err, ctx.Err()); err != nil {
+			return d, err
+		}
+		d.Requests++
+		first, last = min(first, r.Second), max(last, r.Second)
+		if r.ValueSize <= slabLimit || r.ValueSize > valueLimit || r.Op == tracefile.Delete {
+			continue
+		}
+		d.transfers[r.ValueSize]++
+		if r.Op.IsRead() {
+			d.Reads++
+		} else {
+			d.Writes++
+		}
+		if !r.Op.IsRead() || largest[r.Key] == 0 {
+			d.Written += int64(r.ValueSize)
+		}
+		if more := r.ValueSize - largest[r.Key]; more > 0 {
+			largest[r.Key] = r.ValueSize
+			d.Bytes += int64(more)
+		}
+	}
+	d.Objects, d.Hours = len(largest), (float64(last)-float64(first))/3600
+	switch {
+	case d.Objects == 0:
+		return d, fmt.Errorf("none of the trace's %d requests has a value of 1 MiB to 1 GiB, so the tier would have nothing to bill", d.Requests)
+	case d.Hours == 0:
+		return d, errors.New("the trace's requests all have the same time, so it has no rate; its first column must be seconds")
+	}
+	return d, nil
+}
+
+func readTrace(path string) iter.Seq2[tracefile.Request, error] {
+	return func(yield func(tracefile.Request, error) bool) {
+		file, err := tracefile.Open(path, tracefile.Auto)
+		if err != nil {
+			yield(tracefile.Request{}, err)
+			return
+		}
+		defer file.Close()
+		for {
+			r, err := file.Next()
+			if errors.Is(err, io.EOF) || !yield(r, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// syntheticTrace has the length and the rate of the paper's large-object workload.
+func syntheticTrace(seed uint64) iter.Seq2[tracefile.Request, error] {
+	const hours, getsAnHour, objects = 50, 750, 5000
+	return func(yield func(tracefile.Request, error) bool) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		sizes := make([]int, objects)
+		for i := range sizes {
+			sizes[i] = int(10e6 * math.Pow(30, random.Float64()))
+		}
+		popularity := rand.NewZipf(random, 1.1, 10, objects-1)
+		for i := range int64(hours * getsAnHour) {
+			object := int(popularity.Uint64())
+			if !yield(tracefile.Request{Second: i * 3600 / getsAnHour, Key: strconv.Itoa(object), ValueSize: sizes[object]}, nil) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,183 @@
+package large
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+var partNames = []string{"stream", "latency", "availability", "bill"}
+
+// quickFlags are what --quick gives to the flags that the user has left alone.
+var quickFlags = map[string]string{
+	"value": "128MiB", "transfers": "8", "transfer-size": "8MiB", "small-time": "1s",
+	"codes": "1+0,4+2,10+2", "megabytes": "10,50", "rounds": "3", "hours": "1",
+}
+
+type options struct {
+	parts, codes []string
+	link         float64 // MB a second
+	stream       streamOptions
+	latency      latencyOptions
+	availability availabilityOptions
+	bill         billOptions
+}
+
+func (o *options) declare(f *pflag.FlagSet) {
+	sizeVar := func(p *byteSize, name string, value byteSize, usage string) {
+		*p = value
+		f.Var(p, name, usage)
+	}
+	f.StringSliceVar(&o.parts, "parts", partNames, "the parts to run")
+	f.Float64Var(&o.link, "link", 78, "each node's modelled link, in MB a second")
+
+	s := &o.stream
+	sizeVar(&s.Value, "value", size.GiB, "stream: the one value that is set and got")
+	f.IntVar(&s.Transfers, "transfers", 32, "stream: the transfers that then run at once")
+	sizeVar(&s.TransferSize, "transfer-size", 32*size.MiB, "stream: the value of each of those")
+	sizeVar(&s.Cap, "transfer-memory", 96*size.MiB, "stream: the server's cap for all transfers")
+	f.Float64Var(&s.SmallRate, "small-rate", 5000, "stream: small gets a second")
+	f.DurationVar(&s.SmallTime, "small-time", 4*time.Second, "stream: how long they run with large traffic, and again without")
+
+	f.StringSliceVar(&o.codes, "codes", []string{"1+0", "4+2", "5+1", "10+0", "10+1", "10+2"}, "latency: the codes, as data+parity")
+	f.IntSliceVar(&o.latency.Megabytes, "megabytes", []int{10, 25, 50, 100}, "latency: the values' sizes")
+	f.IntVar(&o.latency.Rounds, "rounds", 6, "latency: the gets of each size and code, and the stalls")
+	f.DurationVar(&o.latency.Stall, "stall", time.Second, "latency: how long a node is stalled")
+
+	a := &o.availability
+	f.IntVar(&a.Hours, "hours", 24, "availability: the simulated hours of each run")
+	f.IntVar(&a.Objects, "objects", 200, "availability: the objects, each read once an hour")
+	f.IntVar(&a.Nodes, "nodes", 40, "availability: the nodes")
+
+	b := &o.bill
+	f.StringVar(&b.Trace, "trace", "", "bill: a trace `file`, as for the trace experiment (default: a synthetic one)")
+	f.IntVar(&b.Nodes, "bill-nodes", studyNodes, "bill: the nodes")
+	sizeVar(&b.NodeMemory, "bill-node-memory", 1536*size.MiB, "bill: each node's memory")
+	f.DurationVar(&b.Step, "billing-step", time.Millisecond, "bill: what an invocation is rounded up to")
+	f.DurationVar(&b.Wake, "wake", 13*time.Millisecond, "bill: what an invocation lasts beyond its transfer")
+	f.Float64Var(&b.MillionRequests, "price-invocations", 0.20, "bill: Lambda's `dollars` for a million invocations")
+	f.Float64Var(&b.GBSecond, "price-gb-second", 0.0000166667, "bill: Lambda's `dollars` for a GB-second")
+	f.Float64Var(&b.CacheHour, "price-elasticache", 10.368, "bill: ElastiCache's `dollars` for an hour")
+	sizeVar(&b.CacheMemory, "elasticache-memory", 636*size.GiB, "bill: the memory that those buy")
+	f.Float64Var(&b.S3Month, "price-s3-gb-month", 0.023, "bill: S3's `dollars` for a GB-month")
+	f.Float64Var(&b.S3MillionGets, "price-s3-gets", 0.40, "bill: S3's `dollars` for a million gets")
+	f.Float64Var(&b.S3MillionPuts, "price-s3-puts", 5, "bill: S3's `dollars` for a million puts")
+}
+
+func (o *options) settle(f *pflag.FlagSet, quick bool) error {
+	for name, value := range quickFlags {
+		if quick && !f.Changed(name) {
+			if err := f.Lookup(name).Value.Set(value); err != nil {
+				return err
+			}
+		}
+	}
+	if len(o.parts) == 0 || len(o.codes) == 0 {
+		return errors.New("--parts and --codes each need at least one name")
+	}
+	for i, part := range o.parts {
+		if o.parts[i] = strings.TrimSpace(part); !slices.Contains(partNames, o.parts[i]) {
+			return fmt.Errorf("--parts takes %s, not %q", strings.Join(partNames, ", "), part)
+		}
+	}
+	if o.bill.Trace != "" && !slices.Contains(o.parts, "bill") {
+		return errors.New("only the bill reads --trace; add bill to --parts")
+	}
+	for _, text := range o.codes {
+		c, err := parseCode(text)
+		if err != nil {
+			return err
+		}
+		if !slices.Contains(o.latency.Codes, c) {
+			o.latency.Codes = append(o.latency.Codes, c)
+		}
+	}
+	o.latency.Megabytes = slices.Compact(slices.Sorted(slices.Values(o.latency.Megabytes)))
+	return o.checkRanges()
+}
+
+func (o *options) checkRanges() error {
+	s, l, a, b := o.stream, o.latency, o.availability, o.bill
+	var megabytes int
+	for _, n := range l.Megabytes {
+		if err := within("megabytes", n, 2, 1000); err != nil {
+			return err
+		}
+		megabytes += n
+	}
+	return errors.Join(
+		within("link", o.link, 10, 100_000),
+		within("value", s.Value, 2*size.MiB, valueLimit),
+		within("transfers", s.Transfers, 1, 256),
+		within("transfer-size", s.TransferSize, 2*size.MiB, valueLimit),
+		within("transfer-memory", s.Cap, 8*size.MiB, size.TiB),
+		within("small-rate", s.SmallRate, 100, 1e6),
+		within("small-time", s.SmallTime, 100*time.Millisecond, time.Hour),
+		within("megabytes, in all,", megabytes, 2, 4000),
+		within("rounds", l.Rounds, 1, 1000),
+		within("stall", l.Stall, 10*time.Millisecond, 5*time.Second),
+		within("hours", a.Hours, 1, 10_000),
+		within("objects", a.Objects, 1, 5000),
+		within("nodes", a.Nodes, standard.shards(), 1000),
+		within("bill-nodes", b.Nodes, standard.shards(), 1_000_000),
+		within("bill-node-memory", b.NodeMemory, 128*size.MiB, 10*size.GiB),
+		within("billing-step", b.Step, time.Millisecond, time.Second),
+		within("wake", b.Wake, 0, time.Minute),
+		within("price-invocations", b.MillionRequests, 0.0001, 1000),
+		within("price-gb-second", b.GBSecond, 0, 1),
+		within("price-elasticache", b.CacheHour, 0.001, 10_000),
+		within("elasticache-memory", b.CacheMemory, size.MiB, 1000*size.TiB),
+		within("price-s3-gb-month", b.S3Month, 0, 1000),
+		within("price-s3-gets", b.S3MillionGets, 0, 1000),
+		within("price-s3-puts", b.S3MillionPuts, 0, 1000),
+	)
+}
+
+func within[T ~int | ~int64 | ~float64](flag string, value, least, most T) error {
+	if value >= least && value <= most {
+		return nil
+	}
+	return fmt.Errorf("--%s must be %v to %v, not %v", flag, least, most, value)
+}
+
+// A byteSize is a flag's size, in bytes.
+type byteSize int64
+
+func (b byteSize) String() string { return size.Format(int64(b)) }
+func (byteSize) Type() string     { return "size" }
+
+func (b *byteSize) Set(text string) error {
+	n, err := size.Parse(text)
+	*b = byteSize(n)
+	return err
+}
+
+// A code is a Reed-Solomon code.
+type code struct {
+	Data   int `json:"data"`
+	Parity int `json:"parity"`
+}
+
+var standard, oneNode = code{10, 2}, code{1, 0}
+
+func (c code) String() string     { return fmt.Sprintf("%d+%d", c.Data, c.Parity) }
+func (c code) shards() int        { return c.Data + c.Parity }
+func (c code) expansion() float64 { return float64(c.shards()) / float64(c.Data) }
+
+func parseCode(text string) (code, error) {
+	const most = 32 // each shard takes a process
+	before, after, _ := strings.Cut(text, "+")
+	data, err1 := strconv.ParseUint(strings.TrimSpace(before), 10, 8)
+	parity, err2 := strconv.ParseUint(strings.TrimSpace(after), 10, 8)
+	if err1 != nil || err2 != nil || data == 0 || data+parity > most {
+		return code{}, fmt.Errorf("--codes takes codes such as 10+2, with at least 1 data shard and at most %d in all, not %q", most, text)
+	}
+	return code{int(data), int(parity)}, nil
+}

@@ -1,0 +1,162 @@
+package large
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/lambdatier"
+	"github.com/potluck-cache/potluck/lambdatier/sim"
+)
+
+const (
+	// objectSize is small so that a run is short, and it crosses a link in no time.
+	objectSize = 2 * size.KiB
+	// An invocation starts after the paper's 13 ms, or in a new environment after a slow cold start.
+	warmStart, coldStart = 13 * time.Millisecond, 500 * time.Millisecond
+)
+
+// An outcome is what became of the objects under one weather and one defence.
+type outcome struct {
+	Defence string `json:"defence"`
+	// Each read ends one object-hour. It found the value, found it lost, or failed otherwise.
+	Reads  int `json:"object_hours"`
+	Lost   int `json:"lost"`
+	Failed int `json:"failed"`
+
+	Reclaimed int    `json:"reclaimed_environments"`
+	Backups   uint64 `json:"backups"`
+	Repaired  uint64 `json:"repaired_shards"`
+}
+
+func (o outcome) availability() float64 { return 1 - float64(o.Lost+o.Failed)/float64(o.Reads) }
+
+// A simulation is the real pool and nodes, on a platform in this process, in virtual time.
+type simulation struct {
+	availabilityOptions
+	platform *sim.Platform
+	pool     *lambdatier.Pool
+	ids      []uint64 // by object
+	start    time.Time
+	outcome  outcome
+	// interrupted is polled, since nothing in virtual time may wait on the caller's context.
+	interrupted func() error
+}
+
+func simulate(ctx context.Context, o availabilityOptions, w weather, d defence, seed uint64) (_ outcome, err error) {
+	s := &simulation{availabilityOptions: o, ids: make([]uint64, o.Objects), interrupted: ctx.Err}
+	inVirtualTime(func() { err = s.run(context.WithoutCancel(ctx), w, d, seed) })
+	return s.outcome, err
+}
+
+func (s *simulation) run(ctx context.Context, w weather, d defence, seed uint64) (err error) {
+	const memory = 256 * size.MiB
+	s.platform = sim.New(sim.Options{Memory: memory, WarmStart: warmStart, ColdStart: coldStart})
+	defer s.platform.Close()
+	options := lambdatier.Options{
+		Client: s.platform, Listener: s.platform.Listener(), Functions: functionNames(s.Nodes), NodeMemory: memory,
+		WarmEvery: warmEvery, BackupEvery: -1, NoRepair: !d.repair,
+	}
+	if d.backup {
+		options.BackupEvery = backupEvery
+	}
+	if s.pool, err = lambdatier.New(options); err != nil {
+		return err
+	}
+	defer s.pool.Close()
+	for object := range s.ids {
+		if err := s.put(ctx, object); err != nil {
+			return err
+		}
+	}
+	s.start = time.Now()
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.reclaim(ctx, w, seed) })
+	group.Go(func() error { return s.read(ctx) })
+	err = group.Wait()
+	stats := s.pool.Stats()
+	s.outcome.Defence, s.outcome.Backups, s.outcome.Repaired = d.name, stats.Backups, stats.RepairedShards
+	return err
+}
+
+func (s *simulation) until(ctx context.Context, t time.Duration) error {
+	return cmp.Or(s.interrupted(), sleep(ctx, t-time.Since(s.start)))
+}
+
+// reclaim ends each environment, replicas too, with the minute's chance, all at one instant.
+func (s *simulation) reclaim(ctx context.Context, w weather, seed uint64) error {
+	// The weather has a stream of its own, so that every defence meets the same.
+	sky, dice := rand.New(rand.NewPCG(seed, 1)), rand.New(rand.NewPCG(seed, 2))
+	for minute := range (s.Hours + 1) * 60 {
+		if err := s.until(ctx, time.Duration(minute)*time.Minute); err != nil {
+			return err
+		}
+		chance := w.at(minute, sky) / studyNodes
+		for _, environment := range s.platform.Environments() {
+			if dice.Float64() < chance {
+				s.platform.ReclaimEnvironment(environment.ID)
+				s.outcome.Reclaimed++
+			}
+		}
+	}
+	return nil
+}
+
+// read gets each object once an hour, evenly spread, and sets it again if it is gone. The first
+// hour is not counted, since it ends less than an hour of each object's life.
+func (s *simulation) read(ctx context.Context) error {
+	buffer := make([]byte, objectSize)
+	for hour := range s.Hours + 1 {
+		for object := range s.ids {
+			due := time.Duration(hour)*time.Hour + time.Duration(object)*time.Hour/time.Duration(s.Objects)
+			if err := s.until(ctx, due); err != nil {
+				return err
+			}
+			reader := s.pool.Open(ctx, s.ids[object])
+			err := newValue(fmt.Sprint(object), objectSize).check(reader, buffer)
+			reader.Close()
+			if errors.Is(err, errWrongValue) {
+				return err
+			}
+			if hour > 0 {
+				s.count(err)
+			}
+			if err != nil {
+				s.pool.Free(s.ids[object])
+				if err := s.put(ctx, object); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (s *simulation) count(read error) {
+	s.outcome.Reads++
+	if errors.Is(read, fs.ErrNotExist) {
+		s.outcome.Lost++
+	} else if read != nil {
+		s.outcome.Failed++
+	}
+}
+
+// put tries again, as a client would, when reclamation cuts a set short.
+func (s *simulation) put(ctx context.Context, object int) (err error) {
+	if err := s.interrupted(); err != nil {
+		return err
+	}
+	for range 5 {
+		if s.ids[object], err = s.pool.Put(ctx, newValue(fmt.Sprint(object), objectSize), objectSize, func(uint64) {}); err == nil {
+			return nil
+		}
+	}
+	return fmt.Errorf("set an object: %w", err)
+}
