@@ -157,6 +157,7 @@ func TestALongTransferOutlivesTheFunctionsTimeOut(t *testing.T) {
 	run(t, func(r *rig) {
 		value := randomValue(16 << 20)
 		r.expect(r.put(value), value)
+		time.Sleep(time.Second) // an invocation is counted when it ends
 		s := r.Stats()
 		equal(t, "it took several invocations", s.Serving.Invocations > 3, true)
 		equal(t, "failed invocations", s.FailedInvocations, 0)
