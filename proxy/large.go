@@ -113,7 +113,12 @@ func (c *session) startJoin(e *sharing.Entry, size int) {
 			value = io.MultiReader(added, c.opened)
 		}
 		joined, err := c.put(value, size)
-		if c.closeOpened(); err != nil {
+		if c.closeOpened(); errors.Is(err, fs.ErrNotExist) && c.joins < maxJoins {
+			c.joins++
+			c.tenant.forget(req.Key, old.LargeID)
+			c.onKey(c.store)
+			return nil
+		} else if err != nil {
 			c.server.options.Log.Warn("the tier failed", "error", err)
 			c.fail(mcproto.Unavailable)
 			return nil

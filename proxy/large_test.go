@@ -91,6 +91,26 @@ func TestAFullTierTakesItsRoomFromTheWriter(t *testing.T) {
 	items := b.Stat("proxies", "b:large_items")
 	b.Set("huge", huge)
 	a.ExpectStats("proxies", fmt.Sprint("a:large_items=1 b:large_items=", items))
+	b.Ask(fmt.Sprintf("replace huge 0 0 %d\r\n%s\r\nmg huge\r\n", len(huge), huge), unavailable+"HD\r\n")
+}
+
+func TestSlowUploadsCostOnlyTheirOwnProxy(t *testing.T) {
+	r, tier := startTiered(t, proxy.Options{MaxItem: 1024})
+	a, b := r.dial("a"), r.dial("b")
+	for i := range 10 {
+		a.Set(fmt.Sprint("a", i), big)
+	}
+	b.Set("first", big)
+	r.dial("a").Send("set slow 0 0 10000000\r\nx")
+	wiretest.Eventually(t, "it has begun", func() bool { return b.Stat("lambda", "writers") == 1 })
+	for i := range 60 {
+		r.dial("a").Send(fmt.Sprint("set slow", i, " 0 0 2000\r\nx"))
+	}
+	wiretest.Eventually(t, "they have begun", func() bool { return b.Stat("lambda", "writers") >= 48 })
+	tier.locked(func() { tier.capacity = 22 * mib })
+	b.Set("second", big)
+	b.ExpectStats("proxies", "a:large_items=9 b:large_items=2")
+	b.ExpectStats("lambda", "writers=48")
 }
 
 func TestAReaderKeepsItsValueAndHoldsUpNobody(t *testing.T) {
@@ -112,13 +132,14 @@ func TestALostValueIsAMissAndItsEntryGoes(t *testing.T) {
 	c.Set("told", big)
 	c.Set("found", big)
 	c.Set("cut", big)
+	c.Set("joined", big)
 	var tell func(uint64)
 	tier.locked(func() { tell = tier.lost[1] })
 	tell(1)
 	c.Ask("mg told\r\n", "EN\r\n")
 
 	tier.fail(fs.ErrNotExist, 0)
-	c.Ask(crlf("get found|mg found|"), crlf("END|EN|"))
+	c.Ask(crlf("get found|mg found|append joined 0 0 1|x|"), crlf("END|EN|NOT_STORED|"))
 
 	tier.fail(fs.ErrNotExist, mib)
 	c.Ask("get cut\r\n", "VALUE cut 0 2000000\r\n"+big[:mib])

@@ -42,7 +42,7 @@ func Start(options Options) (*Server, error) {
 			namespaces[space] = &namespace{}
 		}
 		t := &tenant{Proxy: px, policy: options.Policies[name], namespace: namespaces[space], sessions: map[*session]struct{}{}}
-		t.uploads = semaphore.NewWeighted(px.Options().LargeQuota)
+		t.uploads, t.transfers = semaphore.NewWeighted(px.Options().LargeQuota), semaphore.NewWeighted(maxTransfers)
 		s.tenants[px], byName[name] = t, t
 	}
 	doors := make([]*door, len(options.Listeners))

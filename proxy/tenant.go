@@ -17,6 +17,8 @@ type tenant struct {
 	policy    Policy
 	namespace *namespace
 	uploads   *semaphore.Weighted // the footprints of large values on their way to the tier
+	uploading atomic.Int64        // their sum
+	transfers *semaphore.Weighted
 	flushes   atomic.Uint64
 
 	mu       sync.Mutex

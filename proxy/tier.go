@@ -1,15 +1,14 @@
 package proxy
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"time"
 
-	"github.com/potluck-cache/potluck/mcproto"
+	"golang.org/x/sync/semaphore"
+
 	"github.com/potluck-cache/potluck/sharing"
 )
 
@@ -36,6 +35,10 @@ type Tier interface {
 // all transfers share.
 const stallTime = time.Minute
 
+// maxTransfers is how many one of several proxies may have running, so that its
+// slow clients cannot hold all of that memory.
+const maxTransfers = 48
+
 // A transfer is the part of a request that waits for the tier. It runs on the
 // session's goroutine, and an error closes the connection.
 type transfer func(conn net.Conn) error
@@ -59,6 +62,12 @@ func (c *session) runTransfer(conn net.Conn) (err error) {
 	defer c.survivePanic()
 	run := c.transfer
 	c.transfer = nil
+	if !c.alone() {
+		if err := c.await(c.tenant.transfers, 1); err != nil {
+			return err
+		}
+		defer c.tenant.transfers.Release(1)
+	}
 	if err = run(conn); c.transfer == nil {
 		c.endTransfers()
 	}
@@ -66,6 +75,12 @@ func (c *session) runTransfer(conn net.Conn) (err error) {
 		c.server.options.Log.Info("closing a connection in the middle of a large value", "remote", c.remote, "error", err)
 	}
 	return errors.Join(err, conn.SetDeadline(time.Time{}))
+}
+
+func (c *session) await(s *semaphore.Weighted, n int64) error {
+	ctx, cancel := context.WithTimeout(c.server.stopping, stallTime)
+	defer cancel()
+	return s.Acquire(ctx, n)
 }
 
 func (c *session) closeOpened() {
@@ -85,51 +100,6 @@ func (c *session) endTransfers() {
 
 func (c *session) open(id uint64) io.ReadCloser {
 	return c.server.options.Tier.Open(c.server.stopping, id)
-}
-
-// put writes a value for the request's key to the tier.
-func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
-	tier, t, key := c.server.options.Tier, c.tenant, bytes.Clone(c.req.Key)
-	large := sharing.Large{Size: size, Footprint: tier.Footprint(size)}
-	// Uploads take room before they are charged, so a proxy may have only a quota's worth.
-	waiting, cancel := context.WithTimeout(c.server.stopping, stallTime)
-	defer cancel()
-	err := t.uploads.Acquire(waiting, large.Footprint)
-	if err != nil {
-		return large, fmt.Errorf("wait for the proxy's other uploads: %w", err)
-	}
-	defer t.uploads.Release(large.Footprint)
-	c.makeRoom(size)
-	large.ID, err = tier.Put(c.server.stopping, value, size, func(id uint64) { t.forget(key, id) })
-	return large, err
-}
-
-// makeRoom has the writer give way if the tier cannot hold a new value beside all
-// the old ones, since the tier itself would evict anybody's. The first to go is
-// the value that a set is about to replace.
-func (c *session) makeRoom(size int) {
-	tier, req := c.server.options.Tier, &c.req
-	if req.Mode == mcproto.Set && !req.Has(mcproto.CompareCAS) && !c.tenant.Options().NoEvict && !tier.HasRoom(size) {
-		_ = c.tenant.Do(req.Key, func(e *sharing.Entry) error { // the key is good, and nothing here fails
-			if e.Found() && e.Info().LargeID != 0 {
-				e.Delete()
-			}
-			return nil
-		})
-	}
-	for more := true; more && !tier.HasRoom(size); {
-		more = c.tenant.EvictLarge()
-	}
-}
-
-// forget removes a key whose value the tier has lost, unless it has another by now.
-func (t *tenant) forget(key []byte, id uint64) {
-	_ = t.Do(key, func(e *sharing.Entry) error { // the key is good, and nothing here fails
-		if e.Found() && e.Info().LargeID == id {
-			e.Delete()
-		}
-		return nil
-	})
 }
 
 // A stream is a session's connection during a transfer.

@@ -23,6 +23,7 @@ type memoryTier struct {
 	lost     map[uint64]func(uint64)
 	last     uint64
 	readers  int
+	writers  int
 	capacity int
 	fault    error // of reads and writes, after faultAt bytes
 	faultAt  int
@@ -71,6 +72,8 @@ func (m *memoryTier) Put(_ context.Context, r io.Reader, size int, lost func(uin
 	if !m.HasRoom(size) {
 		return 0, errors.New("full")
 	}
+	m.locked(func() { m.writers++ })
+	defer m.locked(func() { m.writers-- })
 	value := make([]byte, size)
 	if _, err := io.ReadFull(m.faulty(r), value); err != nil {
 		return 0, err
@@ -123,6 +126,7 @@ func (m *memoryTier) Free(id uint64) {
 func (m *memoryTier) Report(stat func(name, value string)) {
 	m.locked(func() {
 		stat("objects", strconv.Itoa(len(m.values)))
+		stat("writers", strconv.Itoa(m.writers))
 		stat("readers", strconv.Itoa(m.readers))
 	})
 }

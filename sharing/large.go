@@ -2,6 +2,7 @@ package sharing
 
 import (
 	"encoding/binary"
+	"hash/maphash"
 	"math"
 
 	"github.com/potluck-cache/potluck/slab"
@@ -36,14 +37,15 @@ func (px *Proxy) account(large bool) *Proxy {
 	return px
 }
 
-// EvictLarge makes the proxy give up its oldest large value, for when their keeper
-// is full. It reports false if the proxy has none that it may evict.
-func (px *Proxy) EvictLarge() bool {
+// EvictLarge makes the proxy give up its oldest large value but that of the key
+// spare, for when their keeper is full. It reports false if there is none.
+func (px *Proxy) EvictLarge(spare []byte) bool {
 	if px.twin == nil || px.options.NoEvict {
 		return false
 	}
-	used := px.twin.used()
-	return used > 0 && (px.cache.enforce(px.twin, used-1).length > 0 || px.twin.used() < used)
+	c, used, hash := px.cache, px.twin.used(), maphash.Bytes(px.namespace.seed, spare)
+	done := c.finish(request{proxy: px.twin, goal: max(used-1, 0)}, target{c.partitionOf(hash).id, hash, spare}, []*Proxy{px.twin})
+	return done.length > 0 || px.twin.used() < used
 }
 
 func (o *object) isLarge() bool { return o.marks&hasChain != 0 && o.chain().first == slab.Nil }
