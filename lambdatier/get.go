@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net"
 )
 
 var errLost = fmt.Errorf("the value is lost: %w", fs.ErrNotExist)
@@ -115,18 +116,32 @@ func (r *reader) Read(b []byte) (int, error) {
 
 // WriteTo writes straight from the blocks that the nodes sent.
 func (r *reader) WriteTo(w io.Writer) (written int64, err error) {
+	var blocks net.Buffers
 	for r.fill() == nil {
-		n, err := w.Write(r.unread)
-		written += int64(n)
-		r.unread = r.unread[n:]
-		if err != nil {
-			return written, err
+		blocks = append(blocks[:0], r.unread)
+		for ; r.block < r.pool.code.Data; r.block++ {
+			blocks = append(blocks, r.object.Value(r.stripe.index, r.stripe.blocks, r.block))
+		}
+		r.unread = nil
+		n, err := writeBuffers(w, blocks)
+		if written += n; err != nil {
+			r.stop(err)
 		}
 	}
 	if r.err == io.EOF { //nolint:errorlint // a wrapped EOF is a link's, not the value's end
 		return written, nil
 	}
 	return written, r.err
+}
+
+// writeBuffers gives a whole stripe to one system call if it can, so that the client wakes less often.
+func writeBuffers(w io.Writer, blocks net.Buffers) (int64, error) {
+	if w, ok := w.(interface {
+		WriteBuffers(net.Buffers) (int64, error)
+	}); ok {
+		return w.WriteBuffers(blocks)
+	}
+	return blocks.WriteTo(w)
 }
 
 // fill makes sure that there are unread bytes.

@@ -128,9 +128,15 @@ func (s *stream) Read(p []byte) (n int, err error) {
 	return n, s.err
 }
 
-func (s *stream) Write(p []byte) (n int, err error) {
+func (s *stream) Write(p []byte) (int, error) {
+	n, err := s.WriteBuffers(net.Buffers{p})
+	return int(n), err
+}
+
+// WriteBuffers is for a tier that has several blocks at once.
+func (s *stream) WriteBuffers(buffers net.Buffers) (n int64, err error) {
 	if s.err = s.conn.SetWriteDeadline(time.Now().Add(stallTime)); s.err == nil {
-		n, s.err = s.conn.Write(p)
+		n, s.err = buffers.WriteTo(s.conn)
 		s.bytesOut.Add(uint64(n))
 		s.stir()
 	}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strconv"
 	"time"
@@ -32,6 +33,11 @@ const gcPercent = 25
 func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) (err error) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
+	}
+	if cfg.Lambda != nil && os.Getenv("GOMAXPROCS") == "" {
+		// Transfers would otherwise take every processor, and a loop that wakes would
+		// wait its turn behind them. The kernel lets it in sooner than Go does.
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + cfg.Threads + 2)
 	}
 	for _, warning := range warnings(cfg) {
 		log.Warn(warning)

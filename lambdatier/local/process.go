@@ -101,7 +101,7 @@ func (e *environment) variables(runtimeAPI string) []string {
 		"_HANDLER=" + c.Handler,
 		"PATH=/usr/local/bin:/usr/bin:/bin",
 		"TZ=:UTC",
-		"GOMAXPROCS=2", // Dozens of environments must not each take threads for the whole machine.
+		"GOMAXPROCS=1", // A small function has one CPU at most, and a second thread would only spin.
 		bandwidthVariable + "=" + strconv.FormatInt(o.Bandwidth, 10),
 	}, o.Env...)
 }

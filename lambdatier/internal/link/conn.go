@@ -22,6 +22,9 @@ type Conn struct {
 
 // Await reports whether a frame begins to arrive before the deadline. The link outlives a false.
 func (c *Conn) Await(deadline time.Time) (bool, error) {
+	if c.peeked > 0 {
+		return true, nil
+	}
 	err := c.raw.SetReadDeadline(deadline)
 	if err == nil {
 		c.peeked, err = io.ReadAtLeast(c.tls, c.in[:], 1)

@@ -10,11 +10,14 @@ import (
 
 var errSilent = errors.New("the server does not answer")
 
+const maxUnsent = 4
+
 // A session is the conversation of one invocation, from the pool's first frame to its Sleep.
 type session struct {
 	conn     *link.Conn
 	store    *Store
 	timer    *billingTimer
+	unsent   int           // replies that are queued
 	patience time.Duration // for any one frame
 	leaveAt  time.Time     // when to say an urgent Bye; zero if never, or if it has been said
 }
@@ -65,7 +68,17 @@ func (s *session) answer(request link.Header) error {
 	default:
 		return fmt.Errorf("unknown request %d", request.Kind)
 	}
-	return s.conn.Send(reply, block)
+	if err := s.conn.Queue(reply, block); err != nil {
+		return err
+	}
+	// Requests come in bursts, and each write wakes the server.
+	if s.unsent++; s.unsent < maxUnsent && request.Kind == link.Get {
+		if more, err := s.conn.Await(time.Unix(1, 0)); more || err != nil {
+			return err
+		}
+	}
+	s.unsent = 0
+	return s.conn.Flush()
 }
 
 // allocate returns a buffer that takes no more memory than link.Cost says.
