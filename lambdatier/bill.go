@@ -28,3 +28,10 @@ func (p *Pool) breakEven() time.Duration {
 	}
 	return limit
 }
+
+// Spent returns the estimated dollars so far for serving, and for warm-ups and backups.
+func (p *Pool) Spent() (serving, upkeep float64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.counts.Serving.Dollars, p.counts.WarmUp.Dollars + p.counts.Backup.Dollars
+}

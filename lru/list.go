@@ -19,9 +19,11 @@ const (
 	Segmented Policy = iota
 	// Flat is exact LRU: each use moves the node to the head.
 	Flat
+	// FIFO takes no note of uses.
+	FIFO
 )
 
-func (p Policy) String() string { return [...]string{"segmented", "flat"}[p] }
+func (p Policy) String() string { return [...]string{"segmented", "flat", "fifo"}[p] }
 
 // A List orders chunks that start with a [Node]. It is not safe for concurrent
 // use. Every method but Nodes and Check takes constant time.
@@ -39,11 +41,18 @@ type queue struct {
 // New returns an empty list.
 func New(arena *slab.Arena, policy Policy) List { return List{arena: arena, policy: policy} }
 
+// Policy returns the list's policy.
+func (l *List) Policy() Policy { return l.policy }
+
+// SetPolicy changes the policy. The nodes stay, and [List.Step] moves any that are
+// in a segment that the new one lacks.
+func (l *List) SetPolicy(policy Policy) { l.policy = policy }
+
 // Insert adds r as the newest node. A segmented list puts it in Temp if it is
 // short-lived, and in Hot if not.
 func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 	to := Hot
-	if l.policy == Flat {
+	if l.policy != Segmented {
 		to = Cold
 	} else if shortLived {
 		to = Temp
@@ -57,6 +66,8 @@ func (l *List) Use(r slab.Ref, now Stamp) {
 	switch n := l.node(r); {
 	case l.policy == Segmented:
 		n.uses = min(n.uses+1, activeUses)
+	case l.policy == FIFO:
+	case n.segment != Cold: // left from another policy, and Step is about to bring it to the head
 	case n.prev == slab.Nil:
 		n.stamp = now
 	default:

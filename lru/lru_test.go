@@ -102,6 +102,26 @@ func TestAFlatListIsInOrderOfUse(t *testing.T) {
 	}
 }
 
+func TestAFIFOListIsInOrderOfArrival(t *testing.T) {
+	l := newLettered(t, lru.FIFO)
+	if l.run("+a +b +c a a b"); l.String() != "||cba|" {
+		t.Errorf("got %v", l)
+	}
+}
+
+func TestAChangeOfPolicyKeepsEveryNode(t *testing.T) {
+	l := newLettered(t, lru.Segmented)
+	l.run("+a a a +b +c +d ~t")
+	l.SetPolicy(lru.Flat)
+	if l.run("+e"); l.String() != "||adcteb|" {
+		t.Errorf("flat: %v", l)
+	}
+	l.SetPolicy(lru.Segmented)
+	if l.run("b b +f"); l.String() != "f|b|adcte|" {
+		t.Errorf("segmented again: %v", l)
+	}
+}
+
 func TestTheVictimIsTheOldestNodeThatMayGo(t *testing.T) {
 	for _, tc := range []struct {
 		name, script string

@@ -37,7 +37,7 @@ func (s Stamp) Since(earlier Stamp) int { return int(s - earlier) }
 // A Segment is one queue of a list.
 type Segment uint8
 
-// The segments. A flat list keeps all of its nodes in Cold.
+// The segments. Other lists than segmented ones keep their nodes in Cold.
 const (
 	Hot  Segment = iota // new nodes
 	Warm                // nodes that proved active

@@ -6,7 +6,7 @@ import "github.com/potluck-cache/potluck/slab"
 const segmentPercent = 32
 
 // Step makes one transition that is due in a list that may weigh capacity, and
-// reports whether there was one. A flat list never has any.
+// reports whether there was one.
 //
 //	tail of  when             active       not active
 //	Hot      Hot is too big   to Warm      to Cold
@@ -14,8 +14,8 @@ const segmentPercent = 32
 //	Cold     always           to Warm      stays, to be evicted
 //	Temp     always           to its head  stays, to expire or be evicted
 func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool {
-	if l.policy == Flat {
-		return false
+	if l.policy != Segmented {
+		return l.drain(weigh, now)
 	}
 	var from Segment
 	switch limit := capacity * segmentPercent / 100; {
@@ -43,6 +43,25 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 	return true
 }
 
+// Steps reports whether Step can have anything to do.
+func (l *List) Steps() bool {
+	return l.policy == Segmented || l.queues[Hot].tail|l.queues[Warm].tail|l.queues[Temp].tail != slab.Nil
+}
+
+// drain moves one node that a segmented past has left outside Cold. The most
+// valuable go last, and so end nearest to the head.
+func (l *List) drain(weigh func(slab.Ref) int64, now Stamp) bool {
+	for _, s := range [...]Segment{Temp, Hot, Warm} {
+		if r := l.queues[s].tail; r != slab.Nil {
+			weight := weigh(r)
+			l.Remove(r, weight)
+			l.push(r, Cold, weight, now)
+			return true
+		}
+	}
+	return false
+}
+
 func (l *List) activeTail(s Segment) bool {
 	r := l.queues[s].tail
 	return r != slab.Nil && l.node(r).active()
@@ -65,7 +84,7 @@ func (l *List) Victim(keep slab.Ref, now Stamp) Victim {
 	for _, s := range [...]Segment{Cold, Temp} {
 		if r := l.lastBut(s, keep); r != slab.Nil {
 			if n := l.node(r); now.Since(n.stamp) > v.Age {
-				v = Victim{Ref: r, Age: now.Since(n.stamp), Active: n.active() && r == l.queues[s].tail}
+				v = Victim{Ref: r, Age: now.Since(n.stamp), Active: l.policy == Segmented && n.active() && r == l.queues[s].tail}
 			}
 		}
 	}

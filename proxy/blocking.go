@@ -45,22 +45,7 @@ func (c *session) serveBlocking(conn net.Conn) bool {
 	if c.batch == nil || c.bytesOut.Load() == 0 {
 		calm = calmReads // it is new
 	}
-	for c.server.stopping.Err() == nil {
-		if c.batch != nil {
-			if c.held || c.mustSend() || c.mustBlock() {
-				calm = 0
-			}
-			c.busy.Store(true)
-			if c.send(conn) != nil || c.state > needsRun {
-				return false
-			}
-			if c.transfer != nil {
-				if c.runTransfer(conn) != nil {
-					return false
-				}
-				continue
-			}
-		}
+	for alive := c.batch == nil || c.deliver(conn, &calm); alive && c.server.stopping.Err() == nil; {
 		if c.state == needsInput {
 			c.busy.Store(false)
 			if calm++; loopable && (calm > calmReads || conn.SetReadDeadline(time.Now().Add(calmTime)) != nil) {
@@ -70,7 +55,28 @@ func (c *session) serveBlocking(conn net.Conn) bool {
 				return loopable && errors.Is(err, os.ErrDeadlineExceeded)
 			}
 		}
+		start := c.startTurn()
 		c.run()
+		alive = c.deliver(conn, &calm)
+		c.endTurn(start)
+	}
+	return false
+}
+
+// deliver sends what a run made and carries out its transfers, and reports whether
+// the session goes on. It zeroes calm if a loop could not have done as much.
+func (c *session) deliver(conn net.Conn, calm *int) bool {
+	if c.held || c.mustSend() || c.mustBlock() {
+		*calm = 0
+	}
+	c.busy.Store(true)
+	for c.send(conn) == nil && c.state <= needsRun {
+		if c.transfer == nil {
+			return true
+		}
+		if c.runTransfer(conn) != nil {
+			break
+		}
 	}
 	return false
 }

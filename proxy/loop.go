@@ -82,32 +82,41 @@ func (l *loops) OnOpen(conn gnet.Conn) ([]byte, gnet.Action) {
 // would buffer without limit, and drop that on a half-close.
 func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 	c := conn.Context().(*session)
+	start := c.startTurn()
+	action, mustBlock := takeTurn(conn, c)
+	if c.endTurn(start); mustBlock {
+		return l.release(conn, c)
+	}
+	return action
+}
+
+func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool) {
 	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
 	c.in.borrow(data)
 	c.received(len(data))
 	for budget := turnOutput; ; {
 		if c.run(); c.held || c.mustBlock() || c.state == needsRefusal {
-			return l.release(conn, c)
+			return gnet.None, true
 		}
 		if len(c.out) > 0 {
 			n, err := unix.Write(conn.Fd(), c.out)
 			if err != nil && !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
-				return gnet.Close
+				return gnet.Close, false
 			}
 			if c.wrote(max(n, 0)); c.sent < len(c.out) {
-				return l.release(conn, c)
+				return gnet.None, true
 			}
 		}
 		switch budget -= c.sent + c.effort; {
 		case c.state == needsClose:
-			return gnet.Close
+			return gnet.Close, false
 		case c.state == needsRun && budget <= 0:
-			return l.release(conn, c)
+			return gnet.None, true
 		case c.state == needsInput:
 			n := readValue(conn, c, budget)
 			if budget -= n; n == 0 {
 				c.rest()
-				return gnet.None
+				return gnet.None, false
 			}
 		}
 	}

@@ -53,6 +53,11 @@ type Options struct {
 	// Settings are added to "stats settings", for what only the caller knows.
 	Settings map[string]string
 
+	// Stats are more groups for the stats command, by their first word.
+	Stats map[string]StatGroup
+	// NoMeter turns off the metering of CPU, byte-seconds and dollars.
+	NoMeter bool
+
 	// Log defaults to [slog.Default].
 	Log *slog.Logger
 	// LogLevel, if given, is what the verbosity command sets.
@@ -60,6 +65,10 @@ type Options struct {
 	// After is the timer for delayed replies. The default is [time.After].
 	After func(time.Duration) <-chan time.Time
 }
+
+// A StatGroup answers "stats NAME args" for a proxy, by calling stat with names and
+// values that have no line break in them. It returns false to refuse the request.
+type StatGroup func(caller *sharing.Proxy, args []string, stat func(name, value string)) bool
 
 // A Listener is a socket, and the proxies that its connections may be.
 type Listener struct {

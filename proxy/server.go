@@ -20,6 +20,7 @@ type Server struct {
 	tenants map[*sharing.Proxy]*tenant
 	loops   *loops
 	buffers bufferPool
+	meter   meter
 
 	stopping   context.Context
 	stop       context.CancelFunc
@@ -55,6 +56,7 @@ func Start(options Options) (*Server, error) {
 	if s.loops, err = startLoops(s); err != nil {
 		return nil, errors.Join(fmt.Errorf("proxy: start the event loops: %w", err), s.closeListeners())
 	}
+	s.meter.start(s)
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	for _, d := range doors {
 		s.goroutines.Go(func() { s.accept(d) })
@@ -63,7 +65,7 @@ func Start(options Options) (*Server, error) {
 	return s, nil
 }
 
-// keepHouse gives back spare buffers and closes idle connections.
+// keepHouse gives back spare buffers, reads the meter and closes idle connections.
 func (s *Server) keepHouse() {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -74,6 +76,7 @@ func (s *Server) keepHouse() {
 		case <-ticker.C:
 		}
 		s.buffers.trim()
+		s.meter.read()
 		if s.options.IdleTimeout == 0 {
 			continue
 		}

@@ -38,15 +38,16 @@ type session struct {
 	failedAuths int
 	decoder     mcproto.Decoder
 	in          input
+	stopwatch   stopwatch
 	claimed     int // bytes of longLineBudget
 	state       state
 	delayed     bool // the input that it has was already held up for a shared hit
 	*batch           // nil while it is idle
 
 	// Other goroutines use the rest.
-	bytesIn, bytesOut atomic.Uint64
-	active            atomic.Int64 // the Unix time of its last progress
-	busy              atomic.Bool  // its goroutine is sending or working, and not waiting for input
+	counters
+	active atomic.Int64 // the Unix time of its last progress
+	busy   atomic.Bool  // its goroutine is sending or working, and not waiting for input
 
 	mu     sync.Mutex
 	socket io.Closer // the present driver's
@@ -67,6 +68,7 @@ const (
 // received notes n new bytes of input.
 func (c *session) received(n int) {
 	c.bytesIn.Add(uint64(n))
+	c.reads.Add(1)
 	c.state, c.delayed = needsRun, false
 	c.stir()
 }
@@ -93,7 +95,9 @@ func (c *session) run() {
 		c.stir()
 		runtime.Gosched() // lets a request that waits for the slice's lock have it
 	}
-	for c.state == needsRun && !c.mustBlock() && !c.mustSend() {
+	requests := uint64(0)
+	defer func() { c.requests.Add(requests) }()
+	for ; c.state == needsRun && !c.mustBlock() && !c.mustSend(); requests++ {
 		n := c.decoder.Decode(c.in.unread, &c.req)
 		if n == 0 {
 			c.state = needsInput

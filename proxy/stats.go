@@ -18,6 +18,7 @@ var statGroups = map[string]func(*report){
 	"proxies":       (*report).proxyStats,
 	"ripple":        func(r *report) { r.rippleStats(true) },
 	"ripple stores": func(r *report) { r.rippleStats(false) },
+	"usage":         (*report).usageStats,
 	"lambda":        (*report).tierStats,
 	"sizes_enable":  func(r *report) { r.stat("sizes_status", "enabled") },
 }
@@ -46,6 +47,14 @@ func (c *session) stats() {
 	r := &report{session: c, group: group}
 	if group == "sizes" {
 		r.startSizeStats()
+		return
+	}
+	if name, args, _ := strings.Cut(group, " "); c.server.options.Stats[name] != nil {
+		status := mcproto.Unknown
+		if c.server.options.Stats[name](c.tenant.Proxy, strings.Fields(args), r.stat) {
+			status = mcproto.OK
+		}
+		c.reply(status)
 		return
 	}
 	write := statGroups[group]

@@ -47,7 +47,7 @@ func (r *report) settings() {
 	r.gauge("item_size_max", int64(maxItem))
 	yesNo("flush_enabled", !policy.NoFlush && !policy.ReadOnly)
 	yesNo("dump_enabled", !options.NoDumps)
-	yesNo("lru_segmented", own.LRU == lru.Segmented)
+	yesNo("lru_segmented", r.tenant.Stats().LRU == lru.Segmented)
 	r.gauge("idle_timeout", int64(options.IdleTimeout/time.Second))
 	yesNo("ssl_enabled", r.door.TLS != nil)
 	yesNo("read_only", policy.ReadOnly)

@@ -33,7 +33,7 @@ func (r *report) proxyStats() {
 			r.count(prefix+"large_evictions", s.Large.Evictions)
 			r.count(prefix+"large_ripple_evictions", s.Large.RippleEvictions)
 		}
-		if px.Options().LRU == lru.Segmented {
+		if s.LRU == lru.Segmented {
 			for segment, bytes := range s.Segments {
 				r.gauge(prefix+strings.ToLower(lru.Segment(segment).String())+"_bytes", bytes)
 			}
@@ -64,5 +64,22 @@ func (r *report) rippleStats(withSharedHits bool) {
 func (r *report) tierStats() {
 	if tier := r.server.options.Tier; tier != nil {
 		tier.Report(r.stat)
+	}
+}
+
+// usageStats answers "stats usage". A bill is no tenant's to reset, so these are never reset.
+func (r *report) usageStats() {
+	r.server.meter.read()
+	for _, px := range r.tenant.Neighbours() {
+		u, prefix := r.server.Usage(px), px.Options().Name+":"
+		r.stat(prefix+"cpu_seconds", strconv.FormatFloat(u.CPU.Seconds(), 'f', 6, 64))
+		r.stat(prefix+"byte_seconds", strconv.FormatFloat(u.ByteSeconds, 'f', 0, 64))
+		r.gauge(prefix+"bytes_in", int64(u.BytesIn))
+		r.gauge(prefix+"bytes_out", int64(u.BytesOut))
+		r.gauge(prefix+"requests", int64(u.Requests))
+		if r.server.options.Tier != nil {
+			r.stat(prefix+"large_byte_seconds", strconv.FormatFloat(u.LargeByteSeconds, 'f', 0, 64))
+			r.stat(prefix+"lambda_dollars", strconv.FormatFloat(u.Dollars, 'f', 9, 64))
+		}
 	}
 }

@@ -23,7 +23,10 @@ type tenant struct {
 
 	mu       sync.Mutex
 	sessions map[*session]struct{}
-	past     Traffic // Open is 0, and the bytes are those of closed connections
+	total    uint64 // of sessions
+	past     counts // of those that have ended
+	usage    Usage
+	metered  counts // how much of them usage covers
 }
 
 // Traffic describes a proxy's connections.
@@ -39,6 +42,23 @@ func (t *Traffic) add(other Traffic) {
 	t.BytesOut += other.BytesOut
 }
 
+// counters are a session's own, so that no two cores write to one.
+type counters struct {
+	bytesIn, bytesOut, largeBytes, reads, requests atomic.Uint64
+	cpu                                            atomic.Uint64 // estimated nanoseconds in its turns
+}
+
+type counts struct{ bytesIn, bytesOut, largeBytes, reads, requests, cpu uint64 }
+
+func (sum *counts) add(c *counters) {
+	sum.bytesIn += c.bytesIn.Load()
+	sum.bytesOut += c.bytesOut.Load()
+	sum.largeBytes += c.largeBytes.Load()
+	sum.reads += c.reads.Load()
+	sum.requests += c.requests.Load()
+	sum.cpu += c.cpu.Load()
+}
+
 func (t *tenant) add(c *session) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -46,7 +66,7 @@ func (t *tenant) add(c *session) bool {
 		return false
 	}
 	t.sessions[c] = struct{}{}
-	t.past.Total++
+	t.total++
 	return true
 }
 
@@ -60,17 +80,21 @@ func (t *tenant) remove(c *session) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	delete(t.sessions, c)
-	t.past.add(Traffic{BytesIn: c.bytesIn.Load(), BytesOut: c.bytesOut.Load()})
+	t.past.add(&c.counters)
 }
 
-// traffic sums the connections, which count for themselves so that no two
-// cores write to one counter.
+// sum adds up the sessions, past and present. The caller holds mu.
+func (t *tenant) sum() counts {
+	sum := t.past
+	for c := range t.sessions {
+		sum.add(&c.counters)
+	}
+	return sum
+}
+
 func (t *tenant) traffic() Traffic {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	sum := t.past
-	for c := range t.sessions {
-		sum.add(Traffic{Open: 1, BytesIn: c.bytesIn.Load(), BytesOut: c.bytesOut.Load()})
-	}
-	return sum
+	sum := t.sum()
+	return Traffic{Open: uint64(len(t.sessions)), Total: t.total, BytesIn: sum.bytesIn, BytesOut: sum.bytesOut}
 }

@@ -27,6 +27,8 @@ type Tier interface {
 	// [io/fs.ErrNotExist] if the value is lost.
 	Open(ctx context.Context, id uint64) io.ReadCloser
 	Free(id uint64)
+	// Spent returns the dollars so far for moving values, and for keeping them.
+	Spent() (serving, upkeep float64)
 	// Report gives the lines of "stats lambda".
 	Report(stat func(name, value string))
 }
@@ -120,7 +122,9 @@ func (s *stream) Read(p []byte) (n int, err error) {
 		s.in.unread = s.in.unread[n:]
 	} else if s.err = s.conn.SetReadDeadline(time.Now().Add(stallTime)); s.err == nil {
 		n, s.err = s.conn.Read(p)
-		s.received(n)
+		s.bytesIn.Add(uint64(n))
+		s.largeBytes.Add(uint64(n))
+		s.stir()
 	}
 	if s.left -= n; s.left == 0 {
 		s.err = nil // an end right after the value is for the next read to find
@@ -138,6 +142,7 @@ func (s *stream) WriteBuffers(buffers net.Buffers) (n int64, err error) {
 	if s.err = s.conn.SetWriteDeadline(time.Now().Add(stallTime)); s.err == nil {
 		n, s.err = buffers.WriteTo(s.conn)
 		s.bytesOut.Add(uint64(n))
+		s.largeBytes.Add(uint64(n))
 		s.stir()
 	}
 	return n, s.err

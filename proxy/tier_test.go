@@ -123,6 +123,12 @@ func (m *memoryTier) Free(id uint64) {
 	})
 }
 
+// Spent is a dollar for each value written.
+func (m *memoryTier) Spent() (serving, upkeep float64) {
+	m.locked(func() { serving = float64(m.last) })
+	return serving, 0
+}
+
 func (m *memoryTier) Report(stat func(name, value string)) {
 	m.locked(func() {
 		stat("objects", strconv.Itoa(len(m.values)))

@@ -31,6 +31,8 @@ type entryState struct {
 	keyLen int
 	ref    slab.Ref
 	lapse  Lapse
+	action Action
+	result Result
 
 	joining  bool // a shared hit is yet to be held
 	inserted bool // the request counts in the ripple histogram
@@ -114,6 +116,7 @@ func (e *Entry) Peek() Result {
 }
 
 func (e *Entry) count(result Result) Result {
+	e.action, e.result = Read, result
 	switch counts := &e.p.shares[e.proxy.id].counts; result {
 	case Miss:
 		counts.Misses++
@@ -172,6 +175,6 @@ func (e *Entry) Delete() {
 		copy(e.key[:], e.object().key())
 		e.p.ripple.doomed = e.p.ripple.doomed[:0] // all were for this object
 		e.p.remove(e.ref)
-		e.ref = slab.Nil
+		e.ref, e.action = slab.Nil, Delete
 	}
 }

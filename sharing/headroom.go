@@ -32,12 +32,16 @@ func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialP
 func (c *Cache) shareAllowances() {
 	var promised int64
 	for _, px := range c.proxies {
-		promised += px.tolerated.Load()
+		promised += px.promised()
 	}
 	memory := c.memory.Load()
 	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
 	for _, px := range c.proxies {
-		part := 1/float64(len(c.proxies)) + float64(px.tolerated.Load())/float64(promised)
+		part := 1/float64(len(c.proxies)) + float64(px.promised())/float64(promised)
 		px.allowance.Store(max(int64(float64(spare)*part/2), recordSize))
 	}
+}
+
+func (px *Proxy) promised() int64 {
+	return max(px.tolerated.Load(), withSlack(px.options.MaxQuota, px.cache.slack))
 }

@@ -45,6 +45,9 @@ type ProxyOptions struct {
 	Namespace string
 	// Quota is the most that the proxy is charged, in bytes.
 	Quota int64
+	// MaxQuota is the most that [Proxy.SetQuota] is expected to make it, if more.
+	// Memory that quotas may grow into is not lent out for other uses.
+	MaxQuota int64
 	// LargeQuota is the same for [Large] values, which have a list of their own.
 	LargeQuota int64
 	LRU        lru.Policy
@@ -67,7 +70,7 @@ func (o Options) withDefaults() (Options, error) {
 		switch {
 		case p.Quota <= 0 || p.LargeQuota < 0:
 			return o, fmt.Errorf("proxy %q has no quota", p.Name)
-		case p.LRU != lru.Flat && p.LRU != lru.Segmented:
+		case p.LRU > lru.FIFO:
 			return o, fmt.Errorf("proxy %q has an unknown LRU policy", p.Name)
 		case names[p.Name]:
 			return o, fmt.Errorf("two proxies are named %q", p.Name)

@@ -27,6 +27,7 @@ type partition struct {
 	shares                   []share // by proxy
 	spaces                   []space // by namespace
 	classes                  []ClassCounts
+	sampled                  Sample
 	entry                    Entry
 	ripple                   ripple
 	sweep                    sweep
@@ -36,6 +37,7 @@ type partition struct {
 
 // A share is one proxy's part of a partition.
 type share struct {
+	sampling
 	list    lru.List
 	items   int64
 	aging   int64 // bytes inserted since the share last advanced the proxy's clock

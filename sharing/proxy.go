@@ -30,6 +30,7 @@ type Proxy struct {
 	quota     atomic.Int64
 	tolerated atomic.Int64  // the quota with its ripple slack
 	allowance atomic.Int64  // the bytes of records that do not count against its quota
+	threshold atomic.Uint64 // of the keys that its observer sees
 	ticks     atomic.Uint32 // the clock that stamps its nodes
 	oldest    atomic.Uint32 // the stamp of its oldest victim, when it last looked
 
@@ -131,7 +132,9 @@ func (p *partition) attempt(t target, out *outcome, pending []*Proxy, f func(*En
 	p.begin(out.request)
 	e := p.open(out.proxy, t.hash, t.key)
 	err := f(e)
-	e.close()
+	if e.close(); !e.starved {
+		p.sample(e, t.key)
+	}
 	out.starved, out.need = e.starved && (err == nil && e.joining || errors.Is(err, ErrNoMemory)), e.need
 	if e.inserted {
 		p.ripple.keep = e.ref

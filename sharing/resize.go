@@ -3,6 +3,9 @@ package sharing
 import (
 	"fmt"
 	"runtime"
+
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/slab"
 )
 
 // shrinkStep is how much of a quota is taken away at a time, which bounds the
@@ -49,6 +52,33 @@ func (c *Cache) SetMemory(memory int64) error {
 		arena.Release(each)
 	}
 	return nil
+}
+
+// Release gives back to the system the pages that objects do not need, after
+// moving objects out of sparse ones. It works a page at a time, beside requests.
+func (c *Cache) Release() {
+	c.resizing.Lock()
+	defer c.resizing.Unlock()
+	for _, p := range c.partitions {
+		for p.compact() {
+			runtime.Gosched()
+		}
+	}
+	for _, arena := range c.arenas {
+		lent, _ := arena.Pages()
+		arena.Release(int64(lent+reservePages) * slab.PageSize)
+	}
+}
+
+// SetLRU changes the order of the proxy's list. It keeps every object.
+func (px *Proxy) SetLRU(policy lru.Policy) {
+	for _, p := range px.cache.partitions {
+		p.locked(func() {
+			s := &p.shares[px.id]
+			s.list.SetPolicy(policy)
+			s.stirred = true
+		})
+	}
 }
 
 func (c *Cache) quotas() (sum int64) {

@@ -13,6 +13,7 @@ import (
 // ProxyStats describe a proxy.
 type ProxyStats struct {
 	Quota, Charged int64
+	LRU            lru.Policy
 	// Overhead also counts against the quota. It is the memory that links the
 	// proxy to shared objects, beyond an allowance that is usually enough.
 	Overhead int64
@@ -47,7 +48,7 @@ func (px *Proxy) accountStats() ProxyStats {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
 			s := &p.shares[px.id]
-			stats.Items += s.items
+			stats.Items, stats.LRU = stats.Items+s.items, s.list.Policy()
 			stats.Add(&s.counts)
 			for i := range stats.Segments {
 				stats.Segments[i] += s.list.Weight(lru.Segment(i))
@@ -55,6 +56,15 @@ func (px *Proxy) accountStats() ProxyStats {
 		})
 	}
 	return stats
+}
+
+// Charged returns the proxy's charges for small and for large values. Unlike
+// Stats, it takes no lock.
+func (px *Proxy) Charged() (small, large int64) {
+	if px.twin != nil {
+		large = px.twin.charged.Load()
+	}
+	return px.charged.Load(), large
 }
 
 // Ripples returns, for each length that has occurred, how many of the proxy's

@@ -70,7 +70,7 @@ func (e *Entry) Store(it *Item) error {
 		e.starved, e.need = true, s
 		return ErrNoMemory
 	}
-	e.joining, e.inserted, e.cause = false, true, byStore
+	e.joining, e.inserted, e.cause, e.action = false, true, byStore, Store
 	e.p.shares[e.proxy.id].counts.Stores++
 	return nil
 }

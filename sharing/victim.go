@@ -35,7 +35,7 @@ func (px *Proxy) advance(s *share, charge int64) lru.Stamp {
 // step makes up to maxSteps of the transitions that are due in a proxy's list.
 func (p *partition) step(px *Proxy) {
 	s := &p.shares[px.id]
-	if s.stirred = px.options.LRU == lru.Segmented; !s.stirred {
+	if s.stirred = s.list.Steps(); !s.stirred {
 		return
 	}
 	capacity, now := px.quota.Load()/p.count, px.stamp()

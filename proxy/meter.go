@@ -1,0 +1,134 @@
+package proxy
+
+import (
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// Usage is what a proxy has used since the start. It is up to a second behind.
+type Usage struct {
+	CPU time.Duration
+	// ByteSeconds and LargeByteSeconds are its charges over time.
+	ByteSeconds, LargeByteSeconds float64
+	BytesIn, BytesOut             uint64
+	// Requests counts each key of a multi-get.
+	Requests uint64
+	// Dollars is its share of the tier's bill.
+	Dollars float64
+}
+
+// Usage returns that of one of the cache's proxies.
+func (s *Server) Usage(px *sharing.Proxy) Usage {
+	t := s.tenants[px]
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.usage
+}
+
+// Sessions time their own turns, but that leaves out waiting for input and
+// reading it, the tier's coding, and the runtime. The meter divides that rest of
+// the process's CPU by reads, where these many bytes count as one more. It leaves
+// to nobody what is over maxPerRead, which is the background of an idle server.
+const (
+	bytesPerRead, largeBytesPerRead = 32 << 10, 8 << 10
+	maxPerRead                      = 100 * time.Microsecond
+)
+
+// A meter turns counters into each tenant's Usage.
+type meter struct {
+	server *Server
+
+	mu              sync.Mutex // taken before a tenant's
+	at              time.Time
+	cpu             time.Duration
+	serving, upkeep float64 // dollars that have been divided
+	readings        []reading
+}
+
+// A reading is what a tenant has done since the meter last looked.
+type reading struct {
+	tenant            *tenant
+	timed, reads      float64
+	moved             float64 // bytes of large values
+	charge, largeHeld float64
+}
+
+func (m *meter) start(s *Server) {
+	m.server, m.at, m.cpu = s, s.options.Cache.Now(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
+}
+
+func (m *meter) read() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	var all reading
+	m.readings = m.readings[:0]
+	for _, t := range m.server.tenants {
+		r := t.takeReading()
+		m.readings = append(m.readings, r)
+		all.timed, all.reads, all.moved, all.largeHeld = all.timed+r.timed, all.reads+r.reads, all.moved+r.moved, all.largeHeld+r.largeHeld
+	}
+	if m.server.options.NoMeter {
+		return
+	}
+	now, cpu := m.server.options.Cache.Now(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
+	seconds, spent := max(now.Sub(m.at), 0).Seconds(), float64(cpu-m.cpu)
+	m.at, m.cpu = now, cpu
+	timed := min(all.timed, spent) // samples can overestimate
+	rest := min(spent-timed, all.reads*float64(maxPerRead))
+	serving, upkeep := m.newDollars(all)
+	for _, r := range m.readings {
+		r.tenant.mu.Lock()
+		u := &r.tenant.usage
+		u.CPU += time.Duration(part(timed, r.timed, all.timed) + part(rest, r.reads, all.reads))
+		u.ByteSeconds += r.charge * seconds
+		u.LargeByteSeconds += r.largeHeld * seconds
+		u.Dollars += part(serving, r.moved, all.moved) + part(upkeep, r.largeHeld, all.largeHeld)
+		r.tenant.mu.Unlock()
+	}
+}
+
+// newDollars returns what the tier has spent on serving and on upkeep, as far as
+// there is anyone to divide it among. The rest waits until there is.
+func (m *meter) newDollars(all reading) (serving, upkeep float64) {
+	tier := m.server.options.Tier
+	if tier == nil {
+		return 0, 0
+	}
+	totalServing, totalUpkeep := tier.Spent()
+	serving, upkeep = totalServing-m.serving, totalUpkeep-m.upkeep
+	switch {
+	case all.moved == 0 && all.largeHeld == 0:
+		return 0, 0
+	case all.moved == 0: // an invocation is billed when it ends, after its transfer
+		serving, upkeep = 0, serving+upkeep
+	case all.largeHeld == 0:
+		serving, upkeep = serving+upkeep, 0
+	}
+	m.serving, m.upkeep = totalServing, totalUpkeep
+	return serving, upkeep
+}
+
+func (t *tenant) takeReading() reading {
+	charge, large := t.Charged()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	now, last := t.sum(), t.metered
+	t.metered = now
+	t.usage.BytesIn, t.usage.BytesOut, t.usage.Requests = now.bytesIn, now.bytesOut, now.requests
+	moved := float64(now.largeBytes - last.largeBytes)
+	return reading{
+		tenant: t, timed: float64(now.cpu - last.cpu), moved: moved, charge: float64(charge), largeHeld: float64(large),
+		reads: float64(now.reads-last.reads) + float64(now.bytesIn-last.bytesIn)/bytesPerRead + moved/largeBytesPerRead,
+	}
+}
+
+func part(amount, share, whole float64) float64 {
+	if whole == 0 {
+		return 0
+	}
+	return amount * share / whole
+}
