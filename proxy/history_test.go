@@ -142,6 +142,25 @@ func TestHistoriesAreLinearizableWhilePagesMove(t *testing.T) {
 	}
 }
 
+func TestHistoriesAreLinearizableWhileQuotasAndPoliciesMove(t *testing.T) {
+	r := start(t, setup{maintained: true, cache: sharing.Options{Partitions: 3}})
+	checkHistories(t, r, func(operations func() int64) {
+		rng := rand.New(rand.NewPCG(1, 2))
+		wiretest.Eventually(t, "the clients have done enough", func() bool {
+			px := r.cache.Proxies()[rng.IntN(2)]
+			if err := px.SetQuota(100 << 10 << rng.IntN(6)); err != nil {
+				t.Error(err)
+			}
+			px.SetLRU(lru.Policy(rng.IntN(3)))
+			r.cache.Release()
+			return operations() > 10_000
+		})
+	})
+	if r.cache.Proxies()[0].Stats().Evictions == 0 {
+		t.Error("no quota ever bit")
+	}
+}
+
 func TestHistoriesAreLinearizableAsKeysChangeTier(t *testing.T) {
 	r, _ := startTiered(t, proxy.Options{MaxItem: 1024})
 	checkHistories(t, r, func(operations func() int64) {

@@ -118,13 +118,13 @@ func compare(c *cachetest.Cache, m *model) error {
 	return nil
 }
 
-// With any policy and partitions, a hit is what a cache without limits would return.
+// With any partitions, and policies and quotas that change, a hit is what a cache without limits would return.
 func TestEveryConfigurationKeepsItsInvariantsAndTheLastValue(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		options := drawOptions(t)
 		options.Partitions = rapid.IntRange(1, 5).Draw(t, "partitions")
 		for i := range options.Proxies {
-			options.Proxies[i].LRU = rapid.SampledFrom([]lru.Policy{lru.Segmented, lru.Flat}).Draw(t, "policy")
+			options.Proxies[i].LRU = rapid.SampledFrom([]lru.Policy{lru.Segmented, lru.Flat, lru.FIFO}).Draw(t, "policy")
 		}
 		c, m := cachetest.New(t, options), newModel(options)
 		for i := range m.quotas {
@@ -154,6 +154,12 @@ func TestEveryConfigurationKeepsItsInvariantsAndTheLastValue(t *testing.T) {
 				m.advance(1)
 			default:
 				_ = apply(c, m, o)
+			}
+			if i%7 == 0 {
+				px.SetLRU(lru.Policy(len(o.value) % 3))
+				if err := px.SetQuota(px.Options().Quota / int64(1+o.ttl)); err != nil {
+					t.Fatal(err)
+				}
 			}
 			if i%10 == 0 {
 				if err := c.Check(); err != nil {

@@ -8,7 +8,7 @@ import (
 const (
 	// lead is how far traffic may run ahead of the link. Sleeping off less
 	// would cost more CPU than moving the bytes does.
-	lead = 3 * time.Millisecond
+	lead = time.Millisecond
 	// maxCatchUp is the longest delay, such as a late wake-up, that a transfer
 	// makes up for, as it would through a socket's buffer. A longer one is a freeze or a stall.
 	maxCatchUp = 25 * time.Millisecond
