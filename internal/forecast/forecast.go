@@ -1,0 +1,111 @@
+// Package forecast learns what a proxy's traffic costs in CPU, and predicts the
+// cost at another request rate. It is given totals and features, and does not
+// know how either is measured.
+//
+// Each proxy has a model of its own. How its clients pipeline decides much of the
+// cost and shows in no feature, and no tenant can then bend another's forecast.
+package forecast
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+const (
+	// period is the meter's, which has nothing new any sooner.
+	period = time.Second
+	// Under minRate requests a second, the process's background drowns their cost.
+	minRate = 100
+
+	// The proxies divide allSamples, within these limits for each.
+	allSamples, leastKept, mostKept = 16384, 32, 512
+)
+
+// Features describe a workload, whatever its rate. Sizes are in bytes.
+type Features struct {
+	Skew, KeySize, ValueSize, GetShare float64
+}
+
+// A Forecaster keeps each proxy's history. It is safe for concurrent use.
+type Forecaster struct {
+	features func(*sharing.Proxy) Features
+	tracks   map[*sharing.Proxy]*track
+}
+
+type track struct {
+	mu      sync.Mutex
+	at      time.Time
+	usage   proxy.Usage // as it was then
+	history history
+}
+
+// New returns a forecaster that has no samples. It asks for the features of busy proxies only.
+func New(proxies []*sharing.Proxy, features func(*sharing.Proxy) Features) *Forecaster {
+	f := &Forecaster{features: features, tracks: map[*sharing.Proxy]*track{}}
+	for _, px := range proxies {
+		f.tracks[px] = &track{history: history{limit: min(max(allSamples/len(proxies), leastKept), mostKept)}}
+	}
+	return f
+}
+
+// Run samples the meter of a server that has just started, until ctx is cancelled.
+func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.Usage) {
+	// Halfway between the meter's readings, jitter cannot put two in one sample.
+	select {
+	case <-ctx.Done():
+		return
+	case <-time.After(period / 2):
+	}
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	for {
+		for px := range f.tracks {
+			f.sample(px, time.Now(), usage(px))
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+func (f *Forecaster) sample(px *sharing.Proxy, now time.Time, u proxy.Usage) {
+	t := f.tracks[px]
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	first, seconds, last := t.at.IsZero(), now.Sub(t.at).Seconds(), t.usage
+	t.at, t.usage = now, u
+	requests := float64(u.Requests - last.Requests)
+	if first || seconds <= 0 || requests < minRate*seconds || u.CPU <= last.CPU {
+		return
+	}
+	t.history.add(sample{
+		Features: f.features(px), rate: requests / seconds, vcpus: (u.CPU - last.CPU).Seconds() / seconds,
+		bytes: float64(u.BytesIn+u.BytesOut-last.BytesIn-last.BytesOut) / requests,
+	})
+}
+
+// A Forecast is what a proxy's latest workload would need at some rate.
+type Forecast struct {
+	Samples, HeldOut int
+	// Ready says that there are enough samples. The rest is zero until then.
+	Ready       bool
+	Rate, VCPUs float64
+	// Error is the mean relative error on the held-out samples.
+	Error float64
+	// MinRate and MaxRate bound the rates that the model was fitted on.
+	MinRate, MaxRate float64
+}
+
+// At forecasts a rate in requests a second. A rate of 0 stands for the latest sample's.
+func (f *Forecaster) At(px *sharing.Proxy, rate float64) Forecast {
+	t := f.tracks[px]
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.history.forecast(rate)
+}
