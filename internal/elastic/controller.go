@@ -1,0 +1,184 @@
+// Package elastic sizes proxies' quotas to their target hit ratios, and picks the
+// order of their lists, from their profiles and the hits that they really get.
+// It knows nothing of configuration files or connections.
+//
+// Each interval a gauge measures a proxy, its sizer says what it wants, divide
+// settles the wants that do not all fit, and the controller moves the quotas.
+package elastic
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/potluck-cache/potluck/internal/profile"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+const (
+	firstQuota = 20 << 20
+	// Profiles together take profileBase and one part in profilePart of the memory.
+	profileBase = 3 << 20
+	profilePart = 200
+	leastKeys   = 128
+	// wakeEvery is how often Run looks for dormant proxies that are in use again.
+	wakeEvery = 250 * time.Millisecond
+)
+
+// A Target is the hit ratio that a proxy wants, and the bounds on its quota.
+type Target struct {
+	// HitRatio counts own and shared hits. 0 leaves the quota fixed.
+	HitRatio float64
+	// Min defaults to 1 MiB, and Max to the cache's memory.
+	Min, Max int64
+}
+
+// A Proxy is a proxy of the cache, and what the controller may change about it.
+type Proxy struct {
+	*sharing.Proxy
+	Target  Target
+	AutoLRU bool
+}
+
+// InitialQuota returns the quota with which an elastic proxy starts.
+func InitialQuota(target Target) int64 {
+	quota := max(firstQuota, target.Min)
+	if target.Max > 0 {
+		return min(quota, target.Max)
+	}
+	return quota
+}
+
+// A Controller profiles proxies and moves their quotas. It is safe for
+// concurrent use, and nothing else may set the quotas of its cache.
+type Controller struct {
+	cache   *sharing.Cache
+	byProxy map[*sharing.Proxy]*tenant
+	all     []*tenant
+	elastic []*tenant
+	// fixed is the sum of the quotas that do not move.
+	fixed int64
+
+	mu sync.Mutex // guards the tenants, and:
+	// peak is the most that elastic proxies have been charged since pages were last released.
+	peak int64
+}
+
+// New starts to profile the proxies. Nothing moves until Step or Run is called.
+func New(cache *sharing.Cache, proxies []Proxy) *Controller {
+	c := &Controller{cache: cache, byProxy: make(map[*sharing.Proxy]*tenant, len(proxies))}
+	for _, px := range cache.Proxies() {
+		c.fixed += px.Stats().Quota
+	}
+	memory := cache.Stats().Memory
+	each := (profileBase + memory/profilePart) / int64(max(len(proxies), 1))
+	for _, px := range proxies {
+		t := newTenant(px, max(profile.KeysFor(each), leastKeys), memory)
+		c.byProxy[px.Proxy], c.all = t, append(c.all, t)
+		if t.isElastic() {
+			c.elastic, c.fixed = append(c.elastic, t), c.fixed-t.quota
+		}
+	}
+	return c
+}
+
+// Run calls Step each interval until ctx ends. Between steps it gives dormant
+// proxies their quotas back as soon as they store anything.
+func (c *Controller) Run(ctx context.Context, interval time.Duration) {
+	steps := time.NewTicker(interval)
+	defer steps.Stop()
+	for {
+		var look <-chan time.Time
+		if c.anyDormant() {
+			look = time.After(wakeEvery)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-steps.C:
+			c.Step()
+		case <-look:
+			c.wake()
+		}
+	}
+}
+
+// Step does one resize interval's work, and returns when the quotas have moved.
+func (c *Controller) Step() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, t := range c.all {
+		t.step()
+	}
+	c.resize()
+	for _, t := range c.all {
+		t.publish()
+	}
+}
+
+func (c *Controller) anyDormant() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, t := range c.elastic {
+		if t.dormant {
+			return true
+		}
+	}
+	return false
+}
+
+// wake takes none of the cache's locks unless a dormant proxy holds something.
+func (c *Controller) wake() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	woke := false
+	for _, t := range c.elastic {
+		if t.dormant && t.charged() > 0 {
+			t.dormant, t.idle, woke = false, false, true
+		}
+	}
+	if woke {
+		c.resize()
+		for _, t := range c.elastic {
+			t.publish()
+		}
+	}
+}
+
+// resize moves each elastic quota toward its part of the pool. Those that
+// shrink go first, so that the quotas fit at every moment.
+func (c *Controller) resize() {
+	if len(c.elastic) == 0 {
+		return
+	}
+	c.peak = max(c.peak, c.charged())
+	room := c.cache.Stats().Memory - c.fixed
+	bids := make([]bid, len(c.elastic))
+	for i, t := range c.elastic {
+		bids[i] = t.bid()
+	}
+	for i, grant := range divide(room, bids) {
+		t := c.elastic[i]
+		if t.grant = grant; grant < t.quota {
+			t.shrink()
+		}
+		room -= t.quota
+	}
+	for _, t := range c.elastic {
+		if more := min(t.grant-t.quota, room); more > 0 {
+			t.setQuota(t.quota + more)
+			room -= more
+		}
+	}
+	if charged := c.charged(); c.peak-charged >= trimStep/2 {
+		c.cache.Release()
+		c.peak = charged
+	}
+}
+
+func (c *Controller) charged() (sum int64) {
+	for _, t := range c.elastic {
+		sum += t.charged()
+	}
+	return sum
+}

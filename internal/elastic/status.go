@@ -1,0 +1,51 @@
+package elastic
+
+import (
+	"github.com/potluck-cache/potluck/internal/profile"
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// A State says what is happening to a proxy's quota.
+type State string
+
+// The states.
+const (
+	Fixed       State = "fixed"       // it has no target
+	Learning    State = "learning"    // it is filling, or too little has been seen of its workload
+	Steady      State = "steady"      // it meets its target
+	Growing     State = "growing"     // its quota has just been raised
+	Shrinking   State = "shrinking"   // its quota has just been lowered
+	Limited     State = "limited"     // the memory that it wants buys more hits elsewhere
+	Unreachable State = "unreachable" // no quota up to its maximum would meet its target
+	Idle        State = "idle"        // it had no request in the last interval
+)
+
+func (s State) String() string { return string(s) }
+
+// A Standing is where the last step left a proxy.
+type Standing struct {
+	Target Target
+	State  State
+	// HitRatio is the measured one, of recent reads. It counts own and shared hits.
+	HitRatio float64
+	// Wanted is the quota that it would have if it were busy and memory were plenty.
+	Quota, Wanted int64
+	AutoLRU       bool
+}
+
+// A Status is a proxy's standing, and its policy and profile as they are now.
+type Status struct {
+	Standing
+	LRU lru.Policy
+	profile.Snapshot
+}
+
+// Status describes a proxy. It is zero for one that was not given to New.
+func (c *Controller) Status(px *sharing.Proxy) Status {
+	t := c.byProxy[px]
+	if t == nil {
+		return Status{}
+	}
+	return Status{*t.published.Load(), px.Stats().LRU, t.profiler.Snapshot()}
+}

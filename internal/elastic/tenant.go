@@ -1,0 +1,146 @@
+package elastic
+
+import (
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/potluck-cache/potluck/internal/profile"
+)
+
+const (
+	defaultMin = 1 << 20
+	// keepOnChange is the weight left to a profile of a workload that has gone.
+	keepOnChange = 0.05
+)
+
+// A tenant is all that the controller knows of one proxy.
+type tenant struct {
+	Proxy
+	profiler *profile.Profiler
+	// published lets Status answer while a step is evicting.
+	published atomic.Pointer[Standing]
+
+	gauge   gauge
+	sizer   sizer
+	chooser chooser
+	// quota is what it has, and grant what it is on its way to.
+	quota, grant int64
+	// moved is the last change of quota, until the next step.
+	moved int64
+	// An idle proxy had no request in the last interval. A dormant one also has
+	// no object, and has lent out its quota.
+	idle, dormant bool
+}
+
+func newTenant(px Proxy, keys int, memory int64) *tenant {
+	stats := px.Stats()
+	t := &tenant{Proxy: px, quota: stats.Quota, grant: stats.Quota, gauge: newGauge(&stats)}
+	if t.isElastic() {
+		if t.Target.Max <= 0 {
+			t.Target.Max = memory
+		}
+		if t.Target.Min <= 0 {
+			t.Target.Min = min(defaultMin, t.quota)
+		}
+	}
+	t.sizer = sizer{Target: t.Target, want: t.quota}
+	t.profiler = profile.New(profile.Options{Keys: keys, Policies: px.AutoLRU})
+	t.profiler.SetQuota(t.quota)
+	px.Observe(t.profiler)
+	t.publish()
+	return t
+}
+
+func (t *tenant) isElastic() bool { return t.Target.HitRatio > 0 }
+
+func (t *tenant) charged() int64 {
+	small, _ := t.Charged()
+	return small
+}
+
+// step takes in an interval's traffic. It leaves the quota to the controller.
+func (t *tenant) step() {
+	stats := t.Stats()
+	t.moved, t.idle = 0, !t.gauge.count(&stats)
+	if t.dormant = t.isElastic() && t.idle && stats.Charged == 0; t.dormant {
+		t.gauge.sleep()
+	}
+	r, ok := t.gauge.read(&stats)
+	if !ok {
+		return
+	}
+	if r.changed {
+		t.profiler.Fade(keepOnChange)
+		t.sizer.forget()
+		if r.wait {
+			return
+		}
+	}
+	if t.isElastic() || t.AutoLRU {
+		snapshot := t.profiler.Snapshot()
+		if t.isElastic() {
+			t.sizer.judge(snapshot.Curve, r, t.quota)
+		}
+		if policy := t.chooser.choose(stats.LRU, snapshot.Policies); t.AutoLRU && policy != stats.LRU {
+			t.SetLRU(policy)
+			t.gauge.restart()
+			t.sizer.forget()
+		}
+	}
+	t.profiler.Fade(r.keep)
+}
+
+func (t *tenant) bid() bid {
+	b := bid{least: t.Target.Min, held: t.quota, want: t.sizer.want, reads: t.gauge.rate, curve: t.sizer.curve}
+	if t.dormant {
+		b.want = b.least
+	}
+	return b
+}
+
+// shrink takes at most half of the objects in an interval, so that a wrong
+// prediction is measured before it has cost them all.
+func (t *tenant) shrink() {
+	charged := t.charged()
+	t.setQuota(min(t.quota, max(t.grant, min(charged/2, charged-trimStep))))
+}
+
+func (t *tenant) setQuota(quota int64) {
+	if err := t.SetQuota(quota); err != nil {
+		// The memory was lowered meanwhile. The next step divides what is left.
+		slog.Warn("could not resize a quota", "proxy", t.Options().Name, "error", err)
+		return
+	}
+	t.moved, t.quota = quota-t.quota, quota
+	t.gauge.restart()
+	if !t.dormant {
+		t.profiler.SetQuota(quota)
+	}
+}
+
+func (t *tenant) publish() {
+	t.published.Store(&Standing{
+		Target: t.Target, State: t.state(), HitRatio: t.gauge.ratio,
+		Quota: t.quota, Wanted: t.sizer.want, AutoLRU: t.AutoLRU,
+	})
+}
+
+func (t *tenant) state() State {
+	switch {
+	case !t.isElastic():
+		return Fixed
+	case t.idle:
+		return Idle
+	case t.sizer.unreachable:
+		return Unreachable
+	case t.grant < t.sizer.want:
+		return Limited
+	case t.moved > 0 || t.quota < t.grant:
+		return Growing
+	case t.moved < 0:
+		return Shrinking
+	case !t.sizer.settled:
+		return Learning
+	}
+	return Steady
+}
