@@ -69,10 +69,17 @@ func printProxies(w io.Writer, cfg *config.Config) {
 		for i, a := range p.Listen {
 			listen[i] = a.String()
 		}
-		row(p.Name, strings.Join(listen, ","), size.Format(p.Quota), p.LRU, p.Namespace, access(p), size.Format(p.LargeQuota))
+		row(p.Name, strings.Join(listen, ","), quota(p), p.LRU, p.Namespace, access(p), size.Format(p.LargeQuota))
 	}
 	table.Flush()
 	fmt.Fprint(w, text.String())
+}
+
+func quota(p config.Proxy) string {
+	if !p.Elastic() {
+		return size.Format(p.Quota)
+	}
+	return fmt.Sprintf("%s to %s for %.10g%% hits", size.Format(p.Quota), size.Format(p.MaxQuota), 100*p.HitRatio)
 }
 
 // access says in one word what guards a proxy.

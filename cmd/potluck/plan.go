@@ -32,6 +32,7 @@ type question struct {
 	names      []string
 	namespaces []string
 	proxies    []plan.Proxy
+	goals      []goal
 }
 
 func newPlanCommand() *cobra.Command {
@@ -41,7 +42,8 @@ func newPlanCommand() *cobra.Command {
 		Short: "Predict hit ratios from quotas, or find the least quotas for hit ratios",
 		Long: `Plan models proxies with flat LRUs that read one set of objects, each with its own Zipf
 skew. Give each proxy a quota, or a target for its own-list hit ratio. A list has one
-value for each proxy, or one for all. A configuration FILE gives names, namespaces and quotas.`,
+value for each proxy, or one for all. A configuration FILE gives names, namespaces and quotas;
+an elastic quota gets the size, within its bounds, at which all its hits meet its target.`,
 		Example: `  potluck plan --skew 0.7,0.9,1.1 --quota 64MiB,64MiB,128MiB
   potluck plan --skew 0.7,0.9,1.1 --hit-ratio 80%
   potluck plan examples/potluck.toml --skew 0.9 --objects 5000000 --value-size 300
@@ -104,13 +106,18 @@ func (q *question) resolve(files []string) error {
 }
 
 func (q *question) listProxies(files []string) error {
-	add := func(name, namespace string, quota int64) {
-		q.names, q.namespaces = append(q.names, name), append(q.namespaces, namespace)
-		q.proxies = append(q.proxies, plan.Proxy{Quota: float64(quota) / float64(q.footprint)})
+	objects := func(bytes int64) float64 { return float64(bytes) / float64(q.footprint) }
+	add := func(p config.Proxy) {
+		var g goal
+		if p.Elastic() && len(q.quotas)+len(q.targets) == 0 {
+			g = goal{p.HitRatio, objects(p.Quota), objects(p.MaxQuota)}
+		}
+		q.names, q.namespaces = append(q.names, p.Name), append(q.namespaces, p.Namespace)
+		q.proxies, q.goals = append(q.proxies, plan.Proxy{Quota: objects(p.Quota)}), append(q.goals, g)
 	}
 	if len(files) == 0 {
 		for i := range max(len(q.skews), len(q.quotas), len(q.targets)) {
-			add(strconv.Itoa(i+1), "", 0)
+			add(config.Proxy{Name: strconv.Itoa(i + 1)})
 		}
 		return nil
 	}
@@ -122,7 +129,7 @@ func (q *question) listProxies(files []string) error {
 		return err
 	}
 	for _, p := range cfg.Proxies {
-		add(p.Name, p.Namespace, p.Quota)
+		add(p)
 	}
 	return nil
 }

@@ -40,12 +40,13 @@ func (q *question) answer() answer {
 	for _, namespace := range slices.Compact(slices.Sorted(slices.Values(q.namespaces))) {
 		var members []int
 		var proxies []plan.Proxy
+		var goals []goal
 		for i, p := range q.proxies {
 			if q.namespaces[i] == namespace {
-				members, proxies = append(members, i), append(proxies, p)
+				members, proxies, goals = append(members, i), append(proxies, p), append(goals, q.goals[i])
 			}
 		}
-		for j, f := range plan.Solve(q.objects, proxies) {
+		for j, f := range solveGoals(q.objects, proxies, goals) {
 			p := plannedProxy{
 				Name: q.names[members[j]], Skew: proxies[j].Skew, Quota: bytes(max(proxies[j].Quota, f.Charged)),
 				OwnHits: f.OwnHits, AllHits: f.AllHits, PrivateHits: f.PrivateHits, Private: bytes(f.Held),

@@ -42,6 +42,32 @@ func TestAPlanSharesNothingBetweenAFilesNamespaces(t *testing.T) {
 	}
 }
 
+func TestAPlanSizesElasticQuotasToAllTheirHitsWithinTheirBounds(t *testing.T) {
+	// With uniform reads, two proxies that each hold half hit 3/4.
+	for _, tc := range []struct {
+		bounds string
+		hits   float64
+	}{
+		{"min_quota=100", 0.75},
+		{"min_quota=100\nmax_quota=11020", 0.38}, // 190 objects each, which is 380 in all
+		{"min_quota=26100", 0.9},
+	} {
+		file := filepath.Join(t.TempDir(), "p.toml")
+		table := "\nlisten=0\nhit_ratio=0.75\n" + tc.bounds + "\n"
+		if err := os.WriteFile(file, []byte("[[proxy]]\nname='a'"+table+"[[proxy]]\nname='b'"+table), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		stdout, stderr := runPlan(file + " --objects 1000 --skew 0 --key-size 6 --value-size 10 --json")
+		var a answer
+		if err := json.Unmarshal([]byte(stdout), &a); err != nil {
+			t.Fatal(err, stderr)
+		}
+		if p := a.Proxies[1]; math.Abs(p.AllHits-tc.hits) > 0.001 || math.Abs(float64(p.Quota)/58-500*tc.hits) > 1 {
+			t.Errorf("%q gives %+v", tc.bounds, p)
+		}
+	}
+}
+
 func TestABadQuestionNamesItsFault(t *testing.T) {
 	for line, want := range map[string]string{
 		"--quota 1M":                          "--skew",

@@ -67,13 +67,15 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 		ctx, shutdown = context.WithCancel(ctx)
 		defer shutdown()
 	}
+	watchers := newWatchers(cfg, cache)
 	options := proxy.Options{
 		Cache: cache, Listeners: sockets.proxies, Policies: policies(cfg),
 		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
 		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, Shutdown: shutdown,
 		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
 		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
-		Log:      log, LogLevel: level,
+		Stats:    watchers.statGroups(cfg.NoDumps), NoMeter: cfg.NoMeter,
+		Log: log, LogLevel: level,
 	}
 	if tier.pool != nil {
 		options.Tier = tier.pool
@@ -83,10 +85,12 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 		return err
 	}
 	defer func() { err = errors.Join(err, server.Close()) }()
+	defer watchers.start(ctx, cfg, server)()
 
 	adminLine := ""
 	if sockets.admin != nil {
-		defer serveAdmin(admin.New(cache, server, tier.pool), sockets.admin, log)()
+		sources := admin.Sources{Cache: cache, Server: server, Pool: tier.pool, Controller: watchers.controller, Forecaster: watchers.forecaster}
+		defer serveAdmin(admin.New(sources), sockets.admin, log)()
 		adminLine = fmt.Sprintf("admin http://%s\n", sockets.admin.Addr())
 	}
 
@@ -129,13 +133,18 @@ func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
 	if pool != nil {
 		options.FreeLarge = pool.Free
 	}
-	for _, p := range cfg.Proxies {
+	quotas := initialQuotas(cfg)
+	for i, p := range cfg.Proxies {
 		policy := lru.Segmented
-		if p.LRU == config.Flat {
+		switch p.LRU {
+		case config.Flat:
 			policy = lru.Flat
+		case config.FIFO:
+			policy = lru.FIFO
 		}
 		options.Proxies = append(options.Proxies, sharing.ProxyOptions{
-			Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, LargeQuota: p.LargeQuota, LRU: policy, NoEvict: cfg.NoEvict,
+			Name: p.Name, Namespace: p.Namespace, Quota: quotas[i], MaxQuota: p.MaxQuota,
+			LargeQuota: p.LargeQuota, LRU: policy, NoEvict: cfg.NoEvict,
 		})
 	}
 	return options

@@ -11,26 +11,38 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/potluck-cache/potluck/internal/elastic"
+	"github.com/potluck-cache/potluck/internal/forecast"
 	"github.com/potluck-cache/potluck/lambdatier"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
-// New returns an HTTP server for /metrics and /healthz. pool is nil without a Lambda tier.
-func New(cache *sharing.Cache, server *proxy.Server, pool *lambdatier.Pool) *http.Server {
+// Sources are the parts of a server that have figures to show.
+type Sources struct {
+	Cache      *sharing.Cache
+	Server     *proxy.Server
+	Pool       *lambdatier.Pool     // nil without a Lambda tier
+	Controller *elastic.Controller  // nil without profiles
+	Forecaster *forecast.Forecaster // nil without metering
+}
+
+// New returns an HTTP server for /metrics and /healthz.
+func New(s Sources) *http.Server {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(
-		collector{cache, server},
+		collector{s.Cache, s.Server},
+		trafficCollector{s},
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
-	if pool != nil {
-		registry.MustRegister(lambdaCollector{cache, pool})
+	if s.Pool != nil {
+		registry.MustRegister(lambdaCollector{s.Cache, s.Pool})
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		cache.Stats() // takes every lock, so a stuck cache does not look healthy
+		s.Cache.Stats() // takes every lock, so a stuck cache does not look healthy
 		_, _ = io.WriteString(w, "ok\n")
 	})
 	return &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute}

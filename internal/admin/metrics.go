@@ -21,7 +21,7 @@ func counter[S any, N uint64 | float64](name, help string, value func(*S) N, lab
 	}
 }
 
-func gauge[S any](name, help string, value func(*S) int64, labels ...string) metric[S] {
+func gauge[S any, N int64 | float64](name, help string, value func(*S) N, labels ...string) metric[S] {
 	return metric[S]{
 		prometheus.NewDesc("potluck_"+name, help, labels, nil),
 		prometheus.GaugeValue, func(s *S) float64 { return float64(value(s)) },

@@ -23,6 +23,9 @@ type Config struct {
 	Proxies        []Proxy // at least one, in the order of the file
 	Lambda         *Lambda // nil without a Lambda tier
 
+	ResizeInterval     time.Duration // of elastic quotas and profiles
+	NoProfile, NoMeter bool
+
 	IdleTimeout time.Duration // 0 is never
 	AuthTimeout time.Duration // 0 lets the server choose
 	Protocol    mcproto.Protocol
@@ -56,10 +59,13 @@ type Process struct {
 type Proxy struct {
 	Name, Namespace string
 	Listen          []Address // at least one
-	Quota           int64     // bytes, at least 1
+	Quota           int64     // bytes, at least 1; if it is elastic, the least
 	LargeQuota      int64     // bytes of shards in the Lambda tier; 0 is no large values
-	LRU             string    // Segmented or Flat
+	LRU             string    // Segmented, Flat, FIFO or Auto
 	SharedHitDelay  time.Duration
+
+	HitRatio float64 // the target of an elastic quota; 0 for a fixed one
+	MaxQuota int64   // the most of an elastic quota, which fits beside the others' Quota
 
 	Passwords         map[string]string // by user name; nil lets anyone in
 	ReadOnly, NoFlush bool
@@ -71,7 +77,12 @@ type Proxy struct {
 const (
 	Segmented = "segmented"
 	Flat      = "flat"
+	FIFO      = "fifo"
+	Auto      = "auto"
 )
+
+// Elastic reports whether the quota follows a hit ratio.
+func (p Proxy) Elastic() bool { return p.HitRatio > 0 }
 
 // TLSOn returns the TLS of one of the proxy's addresses, or nil for none.
 func (p Proxy) TLSOn(a Address) *tls.Config {

@@ -69,6 +69,18 @@ var serverKeys = map[string]key[draft]{
 		}
 		return err
 	}},
+	"resize_interval": {textOrNumber, `"10s"`, func(d *draft, v value) (err error) {
+		d.ResizeInterval, err = v.durationFrom(minResizeInterval, maxResizeInterval)
+		return err
+	}},
+	"profile": {boolOnly, `true`, func(d *draft, v value) error {
+		d.NoProfile = v.text == "false"
+		return nil
+	}},
+	"meter": {boolOnly, `true`, func(d *draft, v value) error {
+		d.NoMeter = v.text == "false"
+		return nil
+	}},
 }
 
 var proxyKeys = map[string]key[draftProxy]{
@@ -82,11 +94,19 @@ var proxyKeys = map[string]key[draftProxy]{
 	}},
 	"listen": {oneOrList, `"127.0.0.1:11211"`, (*draftProxy).setListen},
 	"quota": {textOrNumber, `"256MiB"`, func(p *draftProxy, v value) (err error) {
-		if strings.HasSuffix(v.plain(), "%") {
-			p.share, err = v.fraction()
-		} else {
-			p.Quota, err = v.size(1, maxMemory)
-		}
+		p.Quota, p.share, err = v.sizeOrShare()
+		return err
+	}},
+	"hit_ratio": {textOrNumber, `0.9`, func(p *draftProxy, v value) (err error) {
+		p.HitRatio, err = v.target()
+		return err
+	}},
+	"min_quota": {textOrNumber, `"20MiB"`, func(p *draftProxy, v value) (err error) {
+		p.Quota, p.share, err = v.sizeOrShare()
+		return err
+	}},
+	"max_quota": {textOrNumber, `"512MiB"`, func(p *draftProxy, v value) (err error) {
+		p.MaxQuota, p.maxShare, err = v.sizeOrShare()
 		return err
 	}},
 	"large_quota": {textOrNumber, `"1GiB"`, func(p *draftProxy, v value) (err error) {
@@ -98,7 +118,7 @@ var proxyKeys = map[string]key[draftProxy]{
 		return err
 	}},
 	"lru": {textOnly, `"segmented"`, func(p *draftProxy, v value) (err error) {
-		p.LRU, err = v.oneOf(Segmented, Flat)
+		p.LRU, err = v.oneOf(Segmented, Flat, FIFO, Auto)
 		return err
 	}},
 	"shared_hit_delay": {textOrNumber, `"2ms"`, func(p *draftProxy, v value) (err error) {

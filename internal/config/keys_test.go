@@ -57,14 +57,14 @@ func besideSecrets(t *testing.T, text string) (*Config, error) {
 }
 
 func TestEveryExampleThatAMendOffersIsValid(t *testing.T) {
-	for _, without := range []string{"password", "password_file"} { // they exclude each other
+	for _, without := range [][]string{{"password", "quota"}, {"password_file", "hit_ratio", "min_quota", "max_quota"}} { // they exclude each other
 		var text strings.Builder
 		for name, k := range serverKeys {
 			text.WriteString(name + " = " + k.example + "\n")
 		}
 		text.WriteString("[[proxy]]\n")
 		for name, k := range proxyKeys {
-			if name != without {
+			if !slices.Contains(without, name) {
 				text.WriteString(name + " = " + k.example + "\n")
 			}
 		}

@@ -16,16 +16,18 @@ import (
 
 // Defaults.
 const (
-	defaultName         = "default"
-	defaultNamespace    = "shared"
-	defaultPort         = "11211"
-	defaultMemory       = 64 * size.MiB
-	defaultMaxValue     = size.MiB
-	defaultConnections  = 1024
-	connectionsPerProxy = 16
-	defaultBacklog      = 1024
-	defaultSocketMode   = 0o700
-	loopback            = "127.0.0.1"
+	defaultName           = "default"
+	defaultNamespace      = "shared"
+	defaultPort           = "11211"
+	defaultMemory         = 64 * size.MiB
+	defaultMaxValue       = size.MiB
+	defaultConnections    = 1024
+	connectionsPerProxy   = 16
+	defaultBacklog        = 1024
+	defaultSocketMode     = 0o700
+	defaultMinQuota       = 2 * size.MiB
+	defaultResizeInterval = 10 * time.Second
+	loopback              = "127.0.0.1"
 )
 
 // Limits, all stated in docs/configuration.md.
@@ -40,6 +42,8 @@ const (
 	maxSharedHitDelay = time.Minute
 	maxIdleTimeout    = 365 * 24 * time.Hour
 	maxAuthTimeout    = time.Hour
+	minResizeInterval = 50 * time.Millisecond
+	maxResizeInterval = time.Hour
 	maxPasswordLength = 1024
 )
 
@@ -60,7 +64,7 @@ func Load(path string, flags Flags) (*Config, error) {
 		return nil, err
 	}
 	for _, step := range []func() error{
-		d.completeProxies, d.loadPasswords, d.loadTLS, d.resolveLambda, d.checkClashes, d.resolveQuotas, d.resolveLargeQuotas,
+		d.checkTargets, d.completeProxies, d.loadPasswords, d.loadTLS, d.resolveLambda, d.checkClashes, d.resolveQuotas, d.resolveLargeQuotas,
 	} {
 		if err := step(); err != nil {
 			return nil, err
@@ -97,6 +101,7 @@ type draft struct {
 func newDraft() *draft {
 	d := &draft{written: written{}, slack: new(big.Rat)}
 	d.MaxValue, d.Backlog, d.SocketMode = defaultMaxValue, defaultBacklog, defaultSocketMode
+	d.ResizeInterval = defaultResizeInterval
 	return d
 }
 
@@ -104,8 +109,9 @@ type draftProxy struct {
 	Proxy
 	at      origin // of its [[proxy]] line
 	written written
-	share   *big.Rat // of memory, when the quota is a percentage
+	share   *big.Rat // of memory, when quota or min_quota is a percentage
 
+	maxShare   *big.Rat // of memory, when max_quota is a percentage
 	largeShare *big.Rat // of the tier, when large_quota is a percentage
 
 	password, passwordFile string
@@ -158,7 +164,7 @@ func (d *draft) completeProxies() error {
 	named := written{}
 	for _, p := range d.proxies {
 		for _, name := range []string{"name", "listen", "quota"} {
-			if _, ok := p.written[name]; !ok {
+			if _, ok := p.written[name]; !ok && (name != "quota" || !p.Elastic()) {
 				return p.at.errorf("this proxy has no %s, which each of several proxies needs; add a line such as %s = %s",
 					name, name, proxyKeys[name].example)
 			}

@@ -61,7 +61,7 @@ func manyProxies(n int) string {
 
 func TestNoSettingsGiveAPlainMemcachedOnLoopback(t *testing.T) {
 	want := &Config{
-		Backlog: 1024, SocketMode: 0o700,
+		Backlog: 1024, SocketMode: 0o700, ResizeInterval: 10 * time.Second,
 		Memory: 64 << 20, Threads: runtime.GOMAXPROCS(0), MaxValue: 1 << 20, MaxConnections: 1024,
 		Proxies: []Proxy{{
 			Name: "default", Namespace: "shared", Listen: []Address{{Network: "tcp", Addr: "127.0.0.1:11211"}}, Quota: 64 << 20, LRU: "segmented",
@@ -100,7 +100,7 @@ quota = 300
   {name = "api", listen = "0", quota = "300", shared_hit_delay = 0},
 ]`
 	want := &Config{
-		Backlog: 1024, SocketMode: 0o700,
+		ResizeInterval: 10 * time.Second, Backlog: 1024, SocketMode: 0o700,
 		Memory: 3 << 29, Threads: 3, Partitions: 16, Admin: "127.0.0.1:9150", RippleSlack: 0.125, MaxValue: 2 << 20, MaxConnections: 2000,
 		Proxies: []Proxy{
 			{Name: "wéb", Namespace: "own", Quota: 256 << 20, LRU: "flat", SharedHitDelay: 1500 * time.Microsecond, Listen: []Address{

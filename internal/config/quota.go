@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math/big"
+	"slices"
 	"strings"
 
 	"github.com/potluck-cache/potluck/internal/size"
@@ -12,20 +13,25 @@ import (
 // resolveQuotas leaves Memory and every Quota in bytes, with the quotas
 // fitting in Memory.
 func (d *draft) resolveQuotas() error {
-	var total int64
+	var total, most int64
 	for _, p := range d.proxies {
-		if p.Quota == 0 {
-			if err := d.takeShare(p); err != nil {
-				return err
-			}
+		var err error
+		if p.Elastic() {
+			err = d.resolveBounds(p)
+		} else if p.Quota == 0 {
+			err = d.takeShare(p)
 		}
-		total += p.Quota
+		if err != nil {
+			return err
+		}
+		total, most = total+p.Quota, most+max(p.Quota, p.MaxQuota)
 	}
 	if d.Memory == 0 {
-		d.Memory = d.withSlack(total)
+		d.Memory = d.withSlack(most)
 		return nil
 	}
 	if total <= d.Memory {
+		d.capMaximums(d.Memory - total)
 		return nil
 	}
 	// Blame the first quota that does not fit.
@@ -39,24 +45,36 @@ func (d *draft) resolveQuotas() error {
 }
 
 // takeShare sets a quota that depends on memory: a percentage, or all of it.
-func (d *draft) takeShare(p *draftProxy) error {
+func (d *draft) takeShare(p *draftProxy) (err error) {
+	if p.share != nil {
+		p.Quota, err = d.shareOfMemory(p.share, p.written["quota"])
+		return err
+	}
+	d.Memory = cmp.Or(d.Memory, defaultMemory)
+	p.Quota = d.Memory
+	return d.checkMemoryUnit()
+}
+
+func (d *draft) checkMemoryUnit() error {
 	if d.memoryLacksUnit && d.Memory < size.MiB {
 		// -m counts megabytes, and no quota in bytes would expose the mix-up.
 		return d.written["memory"].errorf(`memory = %d means %[1]d bytes; write "%[1]dMiB", or "%[1]dB" if you mean bytes`, d.Memory)
 	}
-	if p.share == nil {
-		d.Memory = cmp.Or(d.Memory, defaultMemory)
-		p.Quota = d.Memory
-		return nil
-	}
-	at := p.written["quota"]
-	if d.Memory == 0 {
-		return at.errorf(`a quota in percent needs the total memory; add a line such as memory = "1GiB" above the first [[proxy]], or give -m`)
-	}
-	if p.Quota, _ = scale(d.Memory, p.share); p.Quota == 0 {
-		return at.errorf("this share of %s is less than one byte; raise it", size.Format(d.Memory))
-	}
 	return nil
+}
+
+func (d *draft) shareOfMemory(share *big.Rat, at origin) (int64, error) {
+	if err := d.checkMemoryUnit(); err != nil {
+		return 0, err
+	}
+	if d.Memory == 0 {
+		return 0, at.errorf(`a quota in percent needs the total memory; add a line such as memory = "1GiB" above the first [[proxy]], or give -m`)
+	}
+	bytes, _ := scale(d.Memory, share)
+	if bytes == 0 {
+		return 0, at.errorf("this share of %s is less than one byte; raise it", size.Format(d.Memory))
+	}
+	return bytes, nil
 }
 
 func (d *draft) withSlack(total int64) int64 {
@@ -68,15 +86,22 @@ func (d *draft) withSlack(total int64) int64 {
 }
 
 func (d *draft) overdrawn(p *draftProxy, need int64) error {
-	const lower = "lower the quotas"
+	what, all, at := "quota", "quotas", p.written["quota"]
+	if p.Elastic() {
+		what, at = "min_quota", cmp.Or(p.written["min_quota"], p.written["hit_ratio"])
+	}
+	if slices.ContainsFunc(d.proxies, (*draftProxy).Elastic) {
+		all = "quotas and minimums"
+	}
+	lower := "lower the " + all
 	mend := fmt.Sprintf("%s, or raise memory to %s", lower, atLeast(need))
 	for _, other := range d.proxies {
 		if other.share != nil { // more memory would raise this quota too
 			mend = lower
 		}
 	}
-	return p.written["quota"].errorf("the quota of proxy %q does not fit: the quotas need %s, %s more than the memory of %s (%s); %s",
-		p.Name, size.Format(need), size.Format(need-d.Memory), size.Format(d.Memory), d.written["memory"], mend)
+	return at.errorf("the %s of proxy %q does not fit: the %s need %s, %s more than the memory of %s (%s); %s",
+		what, p.Name, all, size.Format(need), size.Format(need-d.Memory), size.Format(d.Memory), d.written["memory"], mend)
 }
 
 // scale returns n times f, rounded down, and whether nothing was lost.

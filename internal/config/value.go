@@ -95,6 +95,26 @@ func (v value) fraction() (*big.Rat, error) {
 	return nil, fmt.Errorf(`%s is not a percentage from 0%% to 100%%; write one such as "12.5%%"`, quote(v.text))
 }
 
+// sizeOrShare reads bytes, or else a percentage of memory.
+func (v value) sizeOrShare() (bytes int64, share *big.Rat, err error) {
+	if strings.HasSuffix(v.plain(), "%") {
+		share, err = v.fraction()
+	} else {
+		bytes, err = v.size(1, maxMemory)
+	}
+	return bytes, share, err
+}
+
+// target reads a hit ratio.
+func (v value) target() (float64, error) {
+	if f, err := v.fraction(); err == nil {
+		if ratio, _ := f.Float64(); ratio > 0 && ratio < 1 {
+			return ratio, nil
+		}
+	}
+	return 0, fmt.Errorf(`%s is not above 0 and below 1; write a target such as 0.9 or "90%%"`, quote(v.text))
+}
+
 func (v value) duration(most time.Duration) (time.Duration, error) { return v.durationFrom(0, most) }
 
 func (v value) durationFrom(least, most time.Duration) (time.Duration, error) {
