@@ -14,6 +14,7 @@ const (
 	// Evidence fades by e in horizon reads, within these bounds for a window.
 	horizon             = 100_000
 	leastKeep, mostKeep = 0.6, 0.95
+	fillingKeep         = 0.75
 	// A ratio that moves by leastChange, beyond its noise, is another workload's.
 	leastChange = 0.02
 	// mostWaits keeps a workload that never settles from never being judged.
@@ -55,6 +56,8 @@ type gauge struct {
 	ratio float64
 	// rate is the reads in an interval, smoothed, and busyRate what it was at the last request.
 	rate, busyRate float64
+	// traffic is like rate, but has the stores too.
+	traffic float64
 }
 
 func newGauge(stats *sharing.ProxyStats) gauge {
@@ -65,7 +68,9 @@ func newGauge(stats *sharing.ProxyStats) gauge {
 func (g *gauge) count(stats *sharing.ProxyStats) bool {
 	hits := float64(stats.OwnHits + stats.SharedHits - g.last.OwnHits - g.last.SharedHits)
 	reads := hits + float64(stats.Misses-g.last.Misses)
-	busy := reads > 0 || stats.Stores != g.last.Stores
+	requests := reads + float64(stats.Stores-g.last.Stores)
+	busy := requests > 0
+	g.traffic += (requests - g.traffic) / 3
 	g.last, g.window = stats.ProxyCounts, tally{g.window.reads + reads, g.window.hits + hits}
 	g.age++
 	if g.rate += (reads - g.rate) / 3; busy {
@@ -94,6 +99,10 @@ func (g *gauge) read(stats *sharing.ProxyStats) (r reading, ok bool) {
 	// A proxy whose objects expire may never be full: it has filled once it stops growing.
 	r.filling = float64(stats.Charged-g.charged) > 0.03*float64(stats.Charged) ||
 		stats.Charged > g.charged && !isFull(stats.Charged+stats.Overhead, stats.Quota)
+	if r.filling {
+		// The profile is full of first reads, which say little about later ones.
+		r.keep = min(r.keep, fillingKeep)
+	}
 	if e := g.evidence; e.reads > 0 {
 		r.changed = math.Abs(w.ratio()-e.ratio()) > leastChange+4*math.Hypot(w.noise(), e.noise())
 	}

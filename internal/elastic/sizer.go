@@ -8,6 +8,8 @@ const (
 	savingPart = 25
 	// deadBand is how far from its target a ratio may rest, beyond its noise.
 	deadBand = 0.004
+	// cliffHeight is more than any smooth curve gains from a sixth more memory.
+	cliffHeight = 0.25
 	// patience is the windows without progress after which a target is out of reach.
 	patience = 3
 )
@@ -47,15 +49,19 @@ func (s *sizer) judge(c curve, r reading, quota int64) {
 	if measured {
 		s.offset = r.ratio() - c.HitRatio(r.charged)
 	}
-	plain, _ := c.Size(s.HitRatio)
+	plain, onCurve := c.Size(s.HitRatio)
 	s.bracket.age(plain)
 	size, ok := c.Size(s.HitRatio - s.offset)
+	// What it holds may be all that it uses, and then a byte less is a cliff.
+	used := r.charged + r.charged/savingPart
 	switch {
+	case excess > band && r.filling && !onCurve:
+		s.want = quota
 	case excess > band:
 		s.bracket.enough(quota, excess)
-		s.want = s.lower(min(size, r.charged), quota)
+		s.want = s.lower(min(s.clear(size), used), quota)
 	case excess >= -band && measured:
-		s.want = s.lower(r.charged, quota)
+		s.want = s.lower(used, quota)
 	case ok && size <= s.Max && !measured:
 		if s.want = quota; abs(size-quota) > quota/jumpPart {
 			s.want = s.bracket.within(max(size, min(r.charged, quota)))
@@ -63,16 +69,25 @@ func (s *sizer) judge(c curve, r reading, quota int64) {
 	case ok && size <= s.Max && isFull(r.charged+r.charged/jumpPart, quota):
 		s.bracket.short(quota, excess)
 		s.want = s.bracket.within(approach(quota, max(size, quota+quota/100)))
-	case measured && plain > quota/2 && plain <= quota && quota < s.Max && isFull(r.charged, quota):
-		// The curve has put a cliff a little too early.
+	case measured && onCurve && plain > quota/2 && plain <= s.Max && quota < s.Max && isFull(r.charged, quota):
+		// The curve has a cliff a little too early, or has the size right and the offset wrong.
 		s.bracket.short(quota, excess)
-		s.want = s.bracket.within(quota + quota/jumpPart)
+		s.want = s.bracket.within(max(s.clear(plain), quota+quota/jumpPart))
 	default:
 		s.want = s.bound(s.settle(quota))
 		return
 	}
 	s.want, s.ceiling, s.stalled = s.bound(s.want), 0, 0
 	s.settled = s.want == quota && excess >= -band
+}
+
+// clear moves a size back from the edge of a cliff, whose place the curve knows only roughly.
+func (s *sizer) clear(size int64) int64 {
+	margin := size / (savingPart / 2)
+	if s.curve.HitRatio(size+margin)-s.curve.HitRatio(size-margin) > cliffHeight {
+		return size + margin
+	}
+	return size
 }
 
 // lower returns the next quota of a proxy that meets its target and could do with size.
@@ -88,7 +103,7 @@ func (s *sizer) lower(size, quota int64) int64 {
 // its keys have come round, so memory is only taken away once it stops rising.
 func (s *sizer) settle(quota int64) int64 {
 	best := s.curve.HitRatio(s.Max)
-	if s.stalled++; best > s.ceiling+0.01 {
+	if s.stalled++; best > s.ceiling+0.01 && s.stalled <= patience {
 		s.ceiling, s.stalled = best, 0
 	}
 	s.unreachable = s.stalled >= patience

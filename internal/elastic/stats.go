@@ -16,7 +16,9 @@ import (
 const listedKeys = 20
 
 // multiples of the quota are where "stats profile" shows the curve.
-var multiples = []float64{0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 8}
+var multiples = []float64{0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, widestMultiple}
+
+const widestMultiple = 8
 
 // StatGroups returns "profile" and "hotkeys", which show only the caller's
 // namespace. With noDumps, "hotkeys" is refused.
@@ -84,9 +86,11 @@ func (c *Controller) hotKeyStats(caller *sharing.Proxy, stat func(name, value st
 	requests, total := map[string]float64{}, 0.0
 	for _, px := range caller.Neighbours() {
 		s := c.Status(px)
-		total += s.Requests
+		// Profiles fade at their own speeds, so their weights compare only before the first step.
+		weight := cmp.Or(s.traffic, s.Requests)
+		total += weight
 		for _, hot := range s.HotKeys {
-			requests[hot.Key] += hot.Share * s.Requests
+			requests[hot.Key] += hot.Share * weight
 		}
 	}
 	if total == 0 {

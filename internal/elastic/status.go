@@ -32,6 +32,8 @@ type Standing struct {
 	// Wanted is the quota that it would have if it were busy and memory were plenty.
 	Quota, Wanted int64
 	AutoLRU       bool
+
+	traffic float64
 }
 
 // A Status is a proxy's standing, and its policy and profile as they are now.

@@ -44,7 +44,8 @@ func newTenant(px Proxy, keys int, memory int64) *tenant {
 		}
 	}
 	t.sizer = sizer{Target: t.Target, want: t.quota}
-	t.profiler = profile.New(profile.Options{Keys: keys, Policies: px.AutoLRU})
+	horizon := max(t.quota*widestMultiple, 2*min(t.Target.Max, memory))
+	t.profiler = profile.New(profile.Options{Keys: keys, Policies: px.AutoLRU, Horizon: horizon})
 	t.profiler.SetQuota(t.quota)
 	px.Observe(t.profiler)
 	t.publish()
@@ -121,7 +122,7 @@ func (t *tenant) setQuota(quota int64) {
 func (t *tenant) publish() {
 	t.published.Store(&Standing{
 		Target: t.Target, State: t.state(), HitRatio: t.gauge.ratio,
-		Quota: t.quota, Wanted: t.sizer.want, AutoLRU: t.AutoLRU,
+		Quota: t.quota, Wanted: t.sizer.want, AutoLRU: t.AutoLRU, traffic: t.gauge.traffic,
 	})
 }
 
