@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -54,6 +55,7 @@ func configurationReference(t *testing.T) string {
 func TestFlagsAreSpelledAsInMemcached(t *testing.T) {
 	want := &config.Config{
 		Memory: 32 << 20, Threads: 3, MaxConnections: 9, MaxValue: 2 << 20, Admin: "127.0.0.1:6", Backlog: 1024, SocketMode: 0o700,
+		ResizeInterval: 10 * time.Second,
 		Proxies: []config.Proxy{{
 			Name: "default", Namespace: "shared", Quota: 32 << 20, LRU: "segmented",
 			Listen: []config.Address{{Network: "tcp", Addr: "[::1]:5"}, {Network: "tcp", Addr: "127.0.0.1:5"}},
@@ -77,7 +79,7 @@ func TestFlagsAreSpelledAsInMemcached(t *testing.T) {
 
 func TestTheServerGetsTheFileWithFlagsOverIt(t *testing.T) {
 	o := runLine("--config", exampleFile, "-m", "1024")
-	if o.cfg == nil || len(o.cfg.Proxies) != 3 || o.cfg.Admin != "127.0.0.1:9150" || o.cfg.Proxies[2].Quota != 256<<20 {
+	if o.cfg == nil || len(o.cfg.Proxies) != 3 || o.cfg.Admin != "127.0.0.1:9150" || o.cfg.Proxies[2].MaxQuota != 256<<20 {
 		t.Errorf("got %+v, %s", o.cfg, o.stderr)
 	}
 }

@@ -20,6 +20,8 @@ const (
 	period = time.Second
 	// Under minRate requests a second, the process's background drowns their cost.
 	minRate = 100
+	// Features cost more to read than totals, and change more slowly.
+	featuresLast = 5 * period
 
 	// The proxies divide allSamples, within these limits for each.
 	allSamples, leastKept, mostKept = 16384, 32, 512
@@ -41,6 +43,9 @@ type track struct {
 	at      time.Time
 	usage   proxy.Usage // as it was then
 	history history
+
+	features   Features
+	featuresAt time.Time
 }
 
 // New returns a forecaster that has no samples. It asks for the features of busy proxies only.
@@ -84,8 +89,11 @@ func (f *Forecaster) sample(px *sharing.Proxy, now time.Time, u proxy.Usage) {
 	if first || seconds <= 0 || requests < minRate*seconds || u.CPU <= last.CPU {
 		return
 	}
+	if now.Sub(t.featuresAt) >= featuresLast {
+		t.features, t.featuresAt = f.features(px), now
+	}
 	t.history.add(sample{
-		Features: f.features(px), rate: requests / seconds, vcpus: (u.CPU - last.CPU).Seconds() / seconds,
+		Features: t.features, rate: requests / seconds, vcpus: (u.CPU - last.CPU).Seconds() / seconds,
 		bytes: float64(u.BytesIn+u.BytesOut-last.BytesIn-last.BytesOut) / requests,
 	})
 }
