@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/elastic"
 	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
 	"github.com/potluck-cache/potluck/benchmarks/internal/large"
 	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
@@ -27,7 +28,7 @@ table, and writes report.html and results.json.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command())
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})

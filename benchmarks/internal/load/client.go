@@ -38,6 +38,15 @@ type Client struct {
 
 // Dial opens connections to addr, which is "host:port" or "unix:path".
 func Dial(ctx context.Context, addr string, connections int) (*Client, error) {
+	return DialSpread(ctx, []string{addr}, connections)
+}
+
+// DialSpread opens connections to each of a server's addresses in turn.
+func DialSpread(ctx context.Context, addrs []string, connections int) (*Client, error) {
+	if len(addrs) == 0 {
+		return nil, errors.New("load: need an address")
+	}
+	addr := addrs[0]
 	if connections < 1 {
 		return nil, fmt.Errorf("load %s: %d connections: need at least 1", addr, connections)
 	}
@@ -47,6 +56,7 @@ func Dial(ctx context.Context, addr string, connections int) (*Client, error) {
 	}
 	c := &Client{StallTimeout: 10 * time.Second, addr: addr, poller: poller}
 	for id := range connections {
+		addr := addrs[id%len(addrs)]
 		fd, err := dial(ctx, addr)
 		if err == nil {
 			c.conns = append(c.conns, &conn{id: id, fd: fd})
@@ -96,18 +106,15 @@ func sweep(k Keyspace) Workload {
 // first wrong reply (ErrWrongReply), stall (ErrStalled) or lost connection, on
 // falling too far behind w.Rate (ErrBehind), and soon after ctx ends.
 func (c *Client) Run(ctx context.Context, w Workload) (Result, error) {
-	if err := w.validate(); err != nil {
-		return Result{}, fmt.Errorf("load %s: %w", c.addr, err)
+	l, err := newLoop(c, w)
+	if err != nil {
+		return Result{}, err
 	}
-	if c.poller == nil {
-		return Result{}, fmt.Errorf("load %s: the client is closed", c.addr)
-	}
-	l := newLoop(c, w)
 
 	runtime.LockOSThread() // The CPU clock is the thread's.
 	defer runtime.UnlockOSThread()
 	var before, after unix.Timespec
-	err := errors.Join(
+	err = errors.Join(
 		unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &before),
 		l.run(ctx),
 		unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &after),

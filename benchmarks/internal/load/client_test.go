@@ -116,7 +116,7 @@ func TestAMultiGetCountsEachKeyAsMemcachedAnswersIt(t *testing.T) {
 func TestSkewFollowsZipfsLawOverEveryKey(t *testing.T) {
 	const draws = 100_000
 	counts := map[[KeySize]byte]int{}
-	for _, it := range newSource(Workload{Keyspace: small, Depth: draws, Skew: 1}).next(nil) {
+	for _, it := range newSource(Workload{Keyspace: small, Depth: draws, Skew: 1}).next(nil, 0) {
 		counts[it.key]++
 	}
 	const harmonic = 5.187 // the sum of 1/k up to 100

@@ -55,7 +55,7 @@ func (c *conn) unsent() bool { return c.sent < len(c.out) }
 
 // refill replaces the batch with the source's next.
 func (c *conn) refill(s *source) {
-	c.replies = checker{batch: s.next(c.replies.batch)}
+	c.replies = checker{batch: s.next(c.replies.batch, c.id)}
 	c.out, c.sent = appendRequests(c.out[:0], c.replies.batch), 0
 }
 

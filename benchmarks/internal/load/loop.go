@@ -34,13 +34,19 @@ type event struct {
 	readable, writable bool
 }
 
-func newLoop(c *Client, w Workload) *loop {
+func newLoop(c *Client, w Workload) (*loop, error) {
+	if err := w.validate(); err != nil {
+		return nil, fmt.Errorf("load %s: %w", c.addr, err)
+	}
+	if c.poller == nil {
+		return nil, fmt.Errorf("load %s: the client is closed", c.addr)
+	}
 	l := &loop{Client: c, source: newSource(w), free: append([]*conn(nil), c.conns...), buffer: make([]byte, readSize)}
 	if w.Rate > 0 {
 		l.schedule = newSchedule(w)
 		l.result.Latency, l.result.Lateness = NewHistogram(), l.schedule.lateness
 	}
-	return l
+	return l, nil
 }
 
 func (l *loop) now() time.Duration { return time.Since(l.start) }
@@ -48,34 +54,41 @@ func (l *loop) now() time.Duration { return time.Since(l.start) }
 func (l *loop) run(ctx context.Context) error {
 	l.start = time.Now()
 	for ctx.Err() == nil {
-		if err := l.dispatch(); err != nil {
+		if done, err := l.step(maxSleep); done || err != nil {
 			return err
-		}
-		now := l.now()
-		if l.busy == 0 && l.over(now) {
-			return nil
-		}
-		sleep := maxSleep
-		if l.schedule != nil {
-			sleep = l.schedule.sleep(now, l.busy > 0 && now-l.moved < spinTime)
-		}
-		events, err := l.poller.wait(sleep)
-		if err != nil {
-			return err
-		}
-		if len(events) == 0 && l.busy > 0 && now-l.moved > l.StallTimeout {
-			return fmt.Errorf("%w for %s, with %d connections waiting", ErrStalled, l.StallTimeout, l.busy)
-		}
-		for _, e := range events {
-			if err := l.serve(e); err != nil {
-				return fmt.Errorf("connection %d: %w", e.id, err)
-			}
-			if err := l.dispatch(); err != nil {
-				return err
-			}
 		}
 	}
 	return context.Cause(ctx)
+}
+
+// step sends what is due, and takes in what arrives within patience.
+func (l *loop) step(patience time.Duration) (done bool, err error) {
+	if err := l.dispatch(); err != nil {
+		return false, err
+	}
+	now := l.now()
+	if l.busy == 0 && l.over(now) {
+		return true, nil
+	}
+	if l.schedule != nil {
+		patience = min(patience, l.schedule.sleep(now, l.busy > 0 && now-l.moved < spinTime))
+	}
+	events, err := l.poller.wait(patience)
+	if err != nil {
+		return false, err
+	}
+	if len(events) == 0 && l.busy > 0 && now-l.moved > l.StallTimeout {
+		return false, fmt.Errorf("%w for %s, with %d connections waiting", ErrStalled, l.StallTimeout, l.busy)
+	}
+	for _, e := range events {
+		if err := l.serve(e); err != nil {
+			return false, fmt.Errorf("connection %d: %w", e.id, err)
+		}
+		if err := l.dispatch(); err != nil {
+			return false, err
+		}
+	}
+	return false, nil
 }
 
 // over reports whether the last batch has been dealt.

@@ -28,15 +28,19 @@ func newSource(w Workload) *source {
 	return s
 }
 
-// next returns a batch in the memory of the last one.
-func (s *source) next(batch []item) []item {
+// next returns a connection's batch in the memory of its last one.
+func (s *source) next(last []item, connection int) []item {
 	w := &s.workload
 	requests, perGet := w.Depth, max(w.KeysPerGet, 1)
 	if w.Requests > 0 {
 		requests = min(requests, w.Requests-s.dealt)
 	}
 	s.dealt += requests
-	batch = slices.Grow(batch[:0], requests*perGet)
+	batch := last[:0]
+	if w.Fill {
+		batch = fills(last)
+	}
+	batch = slices.Grow(batch, requests*perGet)
 	for range requests {
 		keys, set := perGet, s.random.Float64() < w.SetShare
 		if set {
@@ -45,11 +49,23 @@ func (s *source) next(batch []item) []item {
 		for ; keys > 0; keys-- {
 			batch = batch[:len(batch)+1]
 			it := &batch[len(batch)-1]
-			s.objects.describe(it, s.key())
-			it.set, it.more = set, keys > 1
+			s.objects.describe(it, s.key()+connection*w.Stride)
+			it.set, it.more, it.hit = set, keys > 1, false
 		}
 	}
 	return batch
+}
+
+// fills turns an answered batch into a set of each key that missed.
+func fills(batch []item) []item {
+	sets := batch[:0]
+	for _, it := range batch {
+		if !it.set && !it.hit {
+			it.set, it.more = true, false
+			sets = append(sets, it)
+		}
+	}
+	return sets
 }
 
 func (s *source) key() int {

@@ -24,6 +24,7 @@ type item struct {
 	header string // what follows the key in a hit: " 0 LENGTH\r\n"
 	set    bool
 	more   bool // whether the next item is of the same get
+	hit    bool
 }
 
 func appendRequests(b []byte, batch []item) []byte {
@@ -134,6 +135,7 @@ func (c *checker) startValue(in []byte, counts *Result) int {
 		return 0
 	}
 	counts.Misses += at - c.at
+	it.hit = true
 	c.at, c.state, c.matched = at, inValue, 0
 	if len(it.value) == 0 {
 		c.state = afterValue

@@ -22,6 +22,11 @@ type Workload struct {
 	Skew float64
 	// InOrder takes the keys one after another, and not at random.
 	InOrder bool
+	// Stride moves each connection's keys this many numbers past those of the one before.
+	Stride int
+	// Fill sets each key that missed, at the head of its connection's next batch, which
+	// may be in the next run. Depth, Rate and Requests do not count these sets.
+	Fill bool
 	// Rate, in requests a second, makes the loop open: batches fall due at even
 	// intervals, and each takes the next free connection. The thread then polls
 	// without sleeping. At 0, a connection sends again as soon as it has its replies.
@@ -39,6 +44,8 @@ func (w Workload) validate() error {
 		return fmt.Errorf("depth %d: need at least 1", w.Depth)
 	case !(w.SetShare >= 0 && w.SetShare <= 1):
 		return fmt.Errorf("set share %v: need a fraction from 0 to 1", w.SetShare)
+	case w.Stride < 0:
+		return fmt.Errorf("stride %d: need a number from 0 up", w.Stride)
 	case w.KeysPerGet < 0:
 		return fmt.Errorf("%d keys for each get: need at least 1", w.KeysPerGet)
 	case !(w.Skew >= 0) || math.IsInf(w.Skew, 0):

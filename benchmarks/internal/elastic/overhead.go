@@ -1,0 +1,134 @@
+package elastic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/internal/size"
+)
+
+// The least throughput that meets each target, as a ratio.
+const (
+	profilingTarget = 0.98
+	proxiesTarget   = 0.95
+)
+
+const (
+	// Every proxy reads every shared key before the rounds, so there are fewer of those.
+	sharedKeysDivisor = 8
+	sharedSkew        = 0.99
+	valueSize         = 64
+	setShare          = 0.1
+)
+
+// A contest is one workload on four servers. Its ratios are of requests for each CPU-second.
+type contest struct {
+	Name      string     `json:"name"`
+	Keys      int        `json:"keys"`
+	Entrants  []*entrant `json:"servers"`
+	Profiling ratio      `json:"on_to_off"`
+	Proxies   ratio      `json:"many_to_one"`
+	Noise     ratio      `json:"twin_to_one"`
+}
+
+type entrant struct {
+	Name string `json:"name"`
+	// Cost is its CPU for each request, round by round.
+	Cost   []float64 `json:"cpu_ns_per_request"`
+	Misses int       `json:"misses"`
+
+	keys    string
+	proxies int
+	server  *server
+	client  *load.Client
+}
+
+func (e *experiment) runOverhead(ctx context.Context) error {
+	s := &e.Settings
+	own := load.Workload{Depth: s.Depth, SetShare: setShare, Duration: s.RoundTime}
+	shared := own
+	own.Keyspace, own.Stride = load.Keyspace{Keys: s.Keys / s.Proxies, ValueSize: valueSize}, s.Keys/s.Proxies
+	shared.Keyspace, shared.Skew = load.Keyspace{Keys: s.Keys / sharedKeysDivisor, ValueSize: valueSize}, sharedSkew
+	if err := e.hold(ctx, contest{Name: "Own keys", Keys: own.Keys * s.Proxies}, own); err != nil {
+		return err
+	}
+	return e.hold(ctx, contest{Name: "Shared keys", Keys: shared.Keys}, shared)
+}
+
+func (e *experiment) hold(ctx context.Context, c contest, w load.Workload) (err error) {
+	one, twin := &entrant{Name: "One proxy", proxies: 1}, &entrant{Name: "Its twin", proxies: 1}
+	bare := &entrant{Name: "No profile or meter", proxies: 1, keys: "profile = false\nmeter = false"}
+	many := &entrant{Name: fmt.Sprintf("%d proxies", e.Settings.Proxies), proxies: e.Settings.Proxies}
+	c.Entrants = []*entrant{one, twin, bare, many}
+	defer func() {
+		for _, en := range c.Entrants {
+			if en.server != nil {
+				err = errors.Join(err, en.server.close())
+			}
+		}
+	}()
+	for _, en := range c.Entrants {
+		if err := e.enter(ctx, en, w); err != nil {
+			return fmt.Errorf("%s: %w", en.Name, err)
+		}
+	}
+	if err := e.takeTurns("Overhead: "+c.Name, len(c.Entrants), func(i int, seed uint64) error {
+		w.Seed = seed
+		return c.Entrants[i].turn(ctx, w)
+	}); err != nil {
+		return err
+	}
+	for _, en := range c.Entrants {
+		if en.Misses > 0 {
+			e.warn("%s, %s: %d keys missed, and a miss is cheaper than a hit.", c.Name, en.Name, en.Misses)
+		}
+	}
+	c.Profiling, c.Proxies, c.Noise = ratioOf(bare.Cost, one.Cost), ratioOf(one.Cost, many.Cost), ratioOf(one.Cost, twin.Cost)
+	e.Overhead = append(e.Overhead, c)
+	return nil
+}
+
+// enter starts a server in which each connection's proxy holds all of its keys, and warms it.
+func (e *experiment) enter(ctx context.Context, en *entrant, w load.Workload) (err error) {
+	const bytesPerKey = 256 // enough that nothing is evicted
+	connections := e.Settings.Proxies
+	memory := connections * (size.MiB + w.Keys*bytesPerKey)
+	if en.server, err = e.start(en.keys, en.proxies, fmt.Sprintf(`quota = "%dB"`, memory/en.proxies)); err != nil {
+		return err
+	}
+	addrs := en.server.addrs
+	for i := range connections {
+		keys := w.Keyspace
+		keys.First = i * w.Stride
+		if fresh := i == 0 || w.Stride > 0; fresh || i < len(addrs) {
+			if err := preload(ctx, addrs[i%len(addrs)], keys, fresh); err != nil {
+				return err
+			}
+		}
+	}
+	if en.client, err = en.server.dial(ctx, connections, addrs...); err != nil {
+		return err
+	}
+	// A profiler starts with every key, and each proxy's needs requests to thin them out.
+	w.Duration *= 5
+	_, err = en.client.Run(ctx, w)
+	return err
+}
+
+func (en *entrant) turn(ctx context.Context, w load.Workload) error {
+	var result load.Result
+	spent, err := en.server.spend(func() (err error) {
+		result, err = en.client.Run(ctx, w)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("%s: %w", en.Name, err)
+	}
+	if result.Requests() == 0 {
+		return fmt.Errorf("a turn of %s ended before its first request; raise --round-time", w.Duration)
+	}
+	en.Cost, en.Misses = append(en.Cost, spent*1e9/float64(result.Requests())), en.Misses+result.Misses
+	return nil
+}

@@ -1,0 +1,90 @@
+package elastic
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/potluck-cache/potluck/lru"
+)
+
+var (
+	parts    = []string{"stages", "meter", "overhead"}
+	policies = map[string]lru.Policy{"segmented": lru.Segmented, "flat": lru.Flat, "fifo": lru.FIFO}
+)
+
+// maxStageReads bounds the memory of the search, which keeps a stage's keys.
+const maxStageReads = 200_000_000
+
+// settings are the flags, as results.json records them.
+type settings struct {
+	Parts     []string      `json:"parts"`
+	HitRatio  float64       `json:"hit_ratio"`
+	LRU       string        `json:"lru"`
+	Interval  time.Duration `json:"interval_ns"`
+	Intervals int           `json:"intervals"`
+	Rate      int           `json:"reads_per_second"`
+	Scale     float64       `json:"scale"`
+	Rounds    int           `json:"rounds"`
+	RoundTime time.Duration `json:"round_ns"`
+	Proxies   int           `json:"proxies"`
+	Keys      int           `json:"keys"`
+	Depth     int           `json:"depth"`
+}
+
+func (s *settings) shorten(given func(flag string) bool) {
+	for flag, apply := range map[string]func(){
+		"interval":  func() { s.Interval = 150 * time.Millisecond },
+		"intervals": func() { s.Intervals = 24 },
+		"scale":     func() { s.Scale = 0.4 },
+		"rounds":    func() { s.Rounds = 5 },
+		"keys":      func() { s.Keys = 1 << 15 },
+	} {
+		if !given(flag) {
+			apply()
+		}
+	}
+}
+
+func (s *settings) check() error {
+	s.Parts = slices.Clone(s.Parts)
+	for i, part := range s.Parts {
+		if s.Parts[i] = strings.ToLower(strings.TrimSpace(part)); !slices.Contains(parts, s.Parts[i]) {
+			return fmt.Errorf("--parts %q: need stages, meter or overhead", part)
+		}
+	}
+	if len(s.Parts) == 0 {
+		return errors.New("--parts: need stages, meter or overhead")
+	}
+	s.LRU = strings.ToLower(s.LRU)
+	if _, ok := policies[s.LRU]; !ok {
+		return fmt.Errorf("--lru %q: need segmented, flat or fifo", s.LRU)
+	}
+	err := errors.Join(
+		within("hit-ratio", s.HitRatio, 0.01, 0.999),
+		within("interval", s.Interval, 50*time.Millisecond, time.Minute),
+		within("intervals", s.Intervals, 3, 10_000),
+		within("rate", s.Rate, 1000, 10_000_000),
+		within("scale", s.Scale, 0.001, 100),
+		within("rounds", s.Rounds, 1, 10_000),
+		within("round-time", s.RoundTime, 10*time.Millisecond, time.Minute),
+		within("proxies", s.Proxies, 2, 1000),
+		within("keys", s.Keys, max(s.Proxies, sharedKeysDivisor), 10_000_000),
+		within("depth", s.Depth, 1, 1000),
+	)
+	if reads := s.readsPerInterval() * s.Intervals; err == nil && reads > maxStageReads {
+		return fmt.Errorf("a stage would have %d reads, and the most is %d; lower --rate, --interval or --intervals", reads, maxStageReads)
+	}
+	return err
+}
+
+func (s *settings) readsPerInterval() int { return int(float64(s.Rate) * s.Interval.Seconds()) }
+
+func within[T int | float64 | time.Duration](flag string, value, low, high T) error {
+	if value >= low && value <= high {
+		return nil
+	}
+	return fmt.Errorf("--%s %v: need from %v to %v", flag, value, low, high)
+}
