@@ -78,6 +78,9 @@ func classID(class int) int { return class + 1 }
 // setMemory resizes a cache that has one proxy, and that proxy's quota with it.
 func (c *session) setMemory(memory int64) mcproto.Status {
 	cache := c.server.options.Cache
+	if c.tenant.Options().MaxQuota > 0 {
+		return mcproto.NoMemory // its quota is somebody else's to set
+	}
 	var err error
 	if memory < c.tenant.Stats().Quota {
 		err = c.tenant.SetQuota(memory)

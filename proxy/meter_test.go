@@ -49,3 +49,8 @@ func TestFurtherStatGroupsKnowTheirCaller(t *testing.T) {
 	r := start(t, setup{server: proxy.Options{Stats: map[string]proxy.StatGroup{"echo": echo}}})
 	r.dial("b").Ask(crlf("stats echo hi|stats echo|"), crlf("STAT b hi|END|ERROR|"))
 }
+
+func TestAnElasticQuotaIsNotAClientsToSet(t *testing.T) {
+	c := start(t, setup{cache: sharing.Options{Proxies: []sharing.ProxyOptions{{Name: "a", Quota: 8 * mib, MaxQuota: 16 * mib}}}}).dial("a")
+	c.Ask("cache_memlimit 64\r\n", "MEMLIMIT_ADJUST_FAILED out of bounds or unable to adjust\r\n")
+}

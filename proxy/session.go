@@ -97,14 +97,16 @@ func (c *session) run() {
 	}
 	requests := uint64(0)
 	defer func() { c.requests.Add(requests) }()
-	for ; c.state == needsRun && !c.mustBlock() && !c.mustSend(); requests++ {
+	for c.state == needsRun && !c.mustBlock() && !c.mustSend() {
 		n := c.decoder.Decode(c.in.unread, &c.req)
 		if n == 0 {
 			c.state = needsInput
 			c.claimLongLine()
 			return
 		}
-		c.effort += requestEffort
+		if c.effort += requestEffort; c.req.Op != mcproto.Stats { // watching a proxy must not look like its traffic
+			requests++
+		}
 		c.in.unread = c.in.unread[n:]
 		if c.execute(); c.req.Fatal {
 			c.state = needsRefusal
