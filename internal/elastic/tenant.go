@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/potluck-cache/potluck/internal/profile"
+	"github.com/potluck-cache/potluck/lru"
 )
 
 const (
@@ -82,13 +83,20 @@ func (t *tenant) step() {
 		if t.isElastic() {
 			t.sizer.judge(snapshot.Curve, r, t.quota)
 		}
-		if policy := t.chooser.choose(stats.LRU, snapshot.Policies); t.AutoLRU && policy != stats.LRU {
-			t.SetLRU(policy)
-			t.gauge.restart()
-			t.sizer.forget()
+		// Until a list is full every policy does the same, and any lead is noise.
+		if t.AutoLRU && !r.filling {
+			t.adapt(stats.LRU, snapshot.Policies)
 		}
 	}
 	t.profiler.Fade(r.keep)
+}
+
+func (t *tenant) adapt(current lru.Policy, ratios map[lru.Policy]float64) {
+	if policy := t.chooser.choose(current, ratios); policy != current {
+		t.SetLRU(policy)
+		t.gauge.restart()
+		t.sizer.forget()
+	}
 }
 
 func (t *tenant) bid() bid {
