@@ -22,16 +22,23 @@ type budget struct {
 	now    time.Duration
 	paused bool
 	due    bool // an interval has ended in this pause
+
+	// A burst also stands for the pause before it, or older requests would outweigh it.
+	boost   float64
+	skipped float64 // the faded requests that it has yet to make up for
+
+	requests, samples float64 // outside pauses, faded
 }
 
 func newBudget(keys int) budget {
 	unit := int64(keys) * sampleCost
-	return budget{credit: allowance * unit, unit: unit}
+	return budget{credit: allowance * unit, unit: unit, boost: 1}
 }
 
 func (b *budget) spend() {
 	b.credit -= sampleCost
 	b.paused = b.credit <= 0
+	b.samples++
 }
 
 func (b *budget) earn(requests int, now time.Duration) {
@@ -41,7 +48,21 @@ func (b *budget) earn(requests int, now time.Duration) {
 		b.now = now
 	}
 	b.credit = min(b.credit, allowance*b.unit)
-	if b.credit >= longBurst*b.unit || b.due && b.credit >= shortBurst*b.unit {
-		b.paused, b.due = false, false
+	if !b.paused {
+		b.requests += float64(requests)
+		if b.skipped -= float64(requests) * (b.boost - 1); b.skipped <= 0 {
+			b.skipped, b.boost = 0, 1
+		}
+		return
 	}
+	b.skipped += float64(requests)
+	if b.credit >= longBurst*b.unit || b.due && b.credit >= shortBurst*b.unit {
+		burst := float64(b.credit/sampleCost) * max(mean(b.requests, b.samples), 1)
+		b.paused, b.due, b.boost = false, false, 1+b.skipped/burst
+	}
+}
+
+func (b *budget) fade(keep float64) {
+	fade(keep, &b.skipped, &b.requests, &b.samples)
+	b.due = b.paused
 }

@@ -15,7 +15,7 @@ type Point struct {
 // A Curve gives the hit ratio of a flat LRU list for any quota. It never falls.
 // The zero Curve has no hits.
 type Curve struct {
-	// Reads is the faded number of reads behind it. Those that came between bursts are not among them.
+	// Reads is the faded number of reads that it stands for.
 	Reads  float64
 	points []Point
 }

@@ -17,7 +17,8 @@ type mini struct {
 	count  int
 	clock  lru.Stamp // counts inserts
 
-	reads, misses float64
+	samples       float64
+	reads, misses float64 // weighted
 }
 
 type node struct {

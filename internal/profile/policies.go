@@ -28,13 +28,14 @@ func (ms minis) grown(n int) minis {
 // empty drops the keys and keeps the scores.
 func (ms minis) empty() {
 	for i, m := range ms {
-		ms[i] = mini{policy: m.policy, reads: m.reads, misses: m.misses}
+		ms[i] = mini{policy: m.policy, samples: m.samples, reads: m.reads, misses: m.misses}
 	}
 }
 
 func (ms minis) read(k id, shared bool, weight float64) {
 	for i := range ms {
 		m := &ms[i]
+		m.samples++
 		if m.reads += weight; !shared && !m.holds(k) {
 			m.misses += weight
 		}
@@ -75,7 +76,7 @@ func (ms minis) remove(k id) {
 
 func (ms minis) fade(keep float64) {
 	for i := range ms {
-		fade(keep, &ms[i].reads, &ms[i].misses)
+		fade(keep, &ms[i].samples, &ms[i].reads, &ms[i].misses)
 	}
 }
 
@@ -87,7 +88,7 @@ func (t *tracker) hitRatios() map[lru.Policy]float64 {
 	}
 	ratios := make(map[lru.Policy]float64, len(t.minis))
 	for _, m := range t.minis {
-		if m.reads < enoughReads*t.weight || m.count < enoughKeys && t.threshold < allKeys {
+		if m.samples < enoughReads || m.reads == 0 || m.count < enoughKeys && t.threshold < allKeys {
 			return nil
 		}
 		ratios[m.policy] = max(1-m.misses/m.reads*t.reuse.reads/total, 0)

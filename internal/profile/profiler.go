@@ -61,7 +61,7 @@ func New(o Options) *Profiler {
 func (p *Profiler) Observe(s *sharing.Sample) (threshold uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.budget.paused && p.keys.observe(s) {
+	if !p.budget.paused && p.keys.observe(s, p.budget.boost) {
 		p.budget.spend()
 	}
 	if s.Stands > 0 {
@@ -82,7 +82,7 @@ func (p *Profiler) Fade(keep float64) {
 	p.keys.fade(keep)
 	p.traffic.fade(keep)
 	p.hot.fade(keep)
-	p.budget.due = p.budget.paused
+	p.budget.fade(keep)
 }
 
 // SetQuota sets the size at which policies are compared.

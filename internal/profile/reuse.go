@@ -50,11 +50,11 @@ func (r *reuse) retractMiss(weight float64) {
 	r.reads, r.expected = max(r.reads-weight, 0), max(r.expected-weight, 0)
 }
 
-func (r *reuse) expect(reads float64, shared bool) {
-	r.expected += reads
-	r.variance += reads * (reads - 1)
+func (r *reuse) expect(reads, boost float64, shared bool) {
+	r.expected += reads * boost
+	r.variance += reads * (reads - 1) * boost * boost
 	if shared {
-		r.shared += reads
+		r.shared += reads * boost
 	}
 }
 

@@ -20,6 +20,7 @@ type tracker struct {
 	quota     int64
 	threshold uint64
 	weight    float64 // the keys that each tracked one stands for
+	boost     float64 // see budget
 
 	table table
 	stack stack
@@ -35,7 +36,8 @@ func newTracker(o Options) tracker {
 }
 
 // observe reports whether the sample was of a tracked key.
-func (t *tracker) observe(s *sharing.Sample) bool {
+func (t *tracker) observe(s *sharing.Sample, boost float64) bool {
+	t.boost = boost
 	t.window.pass(s.Stands)
 	// While every key is tracked, the reads need no estimate.
 	if t.threshold == allKeys && s.Keyed {
@@ -75,7 +77,7 @@ func (t *tracker) covers(hash uint64) bool { return uint64(uint32(hash)) < t.thr
 
 func (t *tracker) expect(s *sharing.Sample, requests int) {
 	if s.Action == sharing.Read && !s.Large && !t.window.warming() {
-		t.reuse.expect(float64(requests), s.Others > 0)
+		t.reuse.expect(float64(requests), t.boost, s.Others > 0)
 	}
 }
 
@@ -116,31 +118,32 @@ func (t *tracker) use(k id, s *sharing.Sample, now uint32) {
 
 // record counts a read at the least size that would have made it a hit.
 func (t *tracker) record(k id, s *sharing.Sample) {
+	weight := t.weight * t.boost
 	switch charge := t.table.entries[k].charge; {
 	case s.Others > 0:
-		t.reuse.add(0, t.weight)
+		t.reuse.add(0, weight)
 	case charge != 0:
-		t.reuse.add(int64(float64(t.stack.above(k))*t.weight)+int64(charge), t.weight)
+		t.reuse.add(int64(float64(t.stack.above(k))*t.weight)+int64(charge), weight)
 	case s.Found:
 		// It came while nothing was sampled. All that is known is that it fits the quota.
 		depth := int64(float64(t.stack.total)*t.weight) + s.Charge
 		if t.quota > 0 {
 			depth = min(depth, t.quota)
 		}
-		t.reuse.add(depth, t.weight)
+		t.reuse.add(depth, weight)
 	default:
-		t.reuse.addMiss(t.weight)
+		t.reuse.addMiss(weight)
 	}
 	if t.quota > 0 {
-		t.minis.read(k, s.Others > 0, t.weight)
+		t.minis.read(k, s.Others > 0, weight)
 	}
 }
 
 // leaveOut forgets a key that has a large value, and takes back the miss that led to its store.
 func (t *tracker) leaveOut(k id) {
 	if e := &t.table.entries[k]; e.missed && e.charge == 0 && !t.window.warming() {
-		t.reuse.retractMiss(t.weight)
-		t.minis.retractMiss(t.weight)
+		t.reuse.retractMiss(t.weight * t.boost)
+		t.minis.retractMiss(t.weight * t.boost)
 	}
 	t.forget(k)
 }
