@@ -7,7 +7,7 @@ const (
 	sampleCost = 48 // the requests that pay for one keyed sample
 
 	allowance  = 48 // the most that can be saved up
-	longBurst  = 16 // what ends a pause
+	longBurst  = 4  // what ends a pause
 	shortBurst = 2  // what ends one that has lasted into another interval
 
 	secondsPerSample = 4 // time earns credit too, since a slow proxy is cheap to follow

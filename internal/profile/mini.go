@@ -81,7 +81,8 @@ func (m *mini) refresh(k id) {
 // settle makes the transitions that are due, and evicts down to capacity.
 func (m *mini) settle(capacity int64) {
 	for {
-		for m.policy == lru.Segmented && m.step(capacity*segmentPercent/100) {
+		if m.policy == lru.Segmented && m.step(capacity*segmentPercent/100) {
+			continue
 		}
 		if m.weight <= capacity {
 			return
