@@ -61,7 +61,7 @@ func TestRealServers(t *testing.T) {
 			t.Skip("a process's CPU time needs Linux")
 		}
 		r := run(t, "--parts meter,overhead --rounds 2 --round-time 10ms --proxies 3 --keys 300")
-		ratios := []ratio{r.Meter.SumToProcess}
+		ratios := []ratio{r.Meter.SumToProcess, r.Meter.ProcessToAlone}
 		for _, p := range r.Meter.Proxies {
 			ratios = append(ratios, p.ToAlone)
 		}
@@ -74,7 +74,7 @@ func TestRealServers(t *testing.T) {
 			}
 		}
 		for _, got := range ratios {
-			if len(ratios) != 10 || len(got.Rounds) != 2 || got.Total <= 0 {
+			if len(ratios) != 11 || len(got.Rounds) != 2 || got.Total <= 0 {
 				t.Fatalf("got %+v", ratios)
 			}
 		}

@@ -18,6 +18,8 @@ type meterResults struct {
 	// Process is its CPU seconds in each round, with all the traffic together.
 	Process      []float64 `json:"process_cpu_seconds"`
 	SumToProcess ratio     `json:"sum_to_process"`
+	// ProcessToAlone is below 1 as far as traffic is cheaper together, whatever the meter says.
+	ProcessToAlone ratio `json:"process_to_sum_alone"`
 }
 
 // metered is one proxy's CPU seconds in each round: what the meter gave it beside
@@ -115,11 +117,12 @@ func (r *meterResults) addTogether(server *server, send func() (float64, error))
 }
 
 func (r *meterResults) summarise() {
-	sums := make([]float64, len(r.Process))
+	sums, alone := make([]float64, len(r.Process)), make([]float64, len(r.Process))
 	for i := range r.Proxies {
 		p := &r.Proxies[i]
 		p.ToAlone = ratioOf(p.Together, p.Alone)
 		floats.Add(sums, p.Together)
+		floats.Add(alone, p.Alone)
 	}
-	r.SumToProcess = ratioOf(sums, r.Process)
+	r.SumToProcess, r.ProcessToAlone = ratioOf(sums, r.Process), ratioOf(r.Process, alone)
 }

@@ -81,6 +81,7 @@ func (r *meterResults) report(out *report.Report, s *settings) {
 		}
 		rates, worst = append(rates, fmt.Sprintf("%s, %.0f", p.Name, p.Rate)), max(worst, math.Abs(p.ToAlone.Total-1))
 	}
+	r.ProcessToAlone.addTo(table, "The process to the sum of the costs alone", "none: no meter is in it")
 	out.Summary += fmt.Sprintf(" The proxies' CPU added up to %.2f of the process's, and each was within %s of its cost alone.", r.SumToProcess.Total, report.Percent(worst))
 	out.Method = append(out.Method, fmt.Sprintf("The meter: each proxy's traffic had a fixed number of requests a second (%s). "+
 		"Each of %d rounds had, in random order, a turn of %s for each alone and one for all together. "+

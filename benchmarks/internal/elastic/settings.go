@@ -38,9 +38,9 @@ func (s *settings) shorten(given func(flag string) bool) {
 	for flag, apply := range map[string]func(){
 		"interval":  func() { s.Interval = 150 * time.Millisecond },
 		"intervals": func() { s.Intervals = 24 },
-		"scale":     func() { s.Scale = 0.4 },
+		"scale":     func() { s.Scale = 0.3 },
 		"rounds":    func() { s.Rounds = 5 },
-		"keys":      func() { s.Keys = 1 << 15 },
+		"keys":      func() { s.Keys = 1 << 14 },
 	} {
 		if !given(flag) {
 			apply()

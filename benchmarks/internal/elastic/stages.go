@@ -65,9 +65,9 @@ type sample struct {
 func genieStages(scale float64) []stage {
 	keys := func(n float64) int { return int(n * scale) }
 	return []stage{
-		{Name: "Skewed, small", Keys: keys(3e6), ValueSize: 64, Skew: 1.1},
-		{Name: "Uniform, small", Keys: keys(400e3), ValueSize: 64},
-		{Name: "Uniform, tiny", Keys: keys(300e3), ValueSize: 8},
+		{Name: "Skewed, small", Keys: keys(2.4e6), ValueSize: 64, Skew: 1.1},
+		{Name: "Uniform, small", Keys: keys(320e3), ValueSize: 64},
+		{Name: "Uniform, tiny", Keys: keys(240e3), ValueSize: 8},
 	}
 }
 
