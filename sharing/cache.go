@@ -96,7 +96,7 @@ func (c *Cache) addPartitions(count int) error {
 			return err
 		}
 		c.arenas = append(c.arenas, arena)
-		if _, pages := arena.Pages(); pages < 2*each {
+		if _, pages := arena.Pages(); pages < 3*each {
 			return fmt.Errorf("%d partitions are too many for a memory of %d bytes", count, c.memory.Load())
 		}
 		for range each {

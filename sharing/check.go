@@ -48,7 +48,7 @@ type census struct {
 }
 
 func (p *partition) check(total *recount) error {
-	if err := p.index.Check(); err != nil {
+	if err := errors.Join(p.index.Check(), p.crowds.Check()); err != nil {
 		return err
 	}
 	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, make([]space, len(p.spaces))}
@@ -141,13 +141,17 @@ func (p *partition) checkLists(seen *census, total *recount) error {
 }
 
 func (p *partition) checkHeaps(seen *census, total *recount) error {
-	records := map[slab.Ref]bool{}
+	records, crowded := map[slab.Ref]bool{}, 0
 	for h := range seen.holds {
 		if !seen.objects[h] {
 			records[h] = true
+			crowded += int(p.record(h).marks & indexed)
 		}
 	}
-	total.pages[p.arena] += p.index.Pages() + p.index.Overflow.Usage(0).Pages
+	if crowded != p.crowds.Len() {
+		return fmt.Errorf("%d records are marked as indexed but %d are", crowded, p.crowds.Len())
+	}
+	total.pages[p.arena] += p.index.Pages() + p.index.Overflow.Usage(0).Pages + p.crowds.Pages() + p.crowds.Overflow.Usage(0).Pages
 	for _, kind := range []struct {
 		heap    *slab.Heap
 		classes *slab.Classes

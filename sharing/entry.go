@@ -175,6 +175,7 @@ func (e *Entry) Delete() {
 		copy(e.key[:], e.object().key())
 		e.p.ripple.doomed = e.p.ripple.doomed[:0] // all were for this object
 		e.p.remove(e.ref)
-		e.ref, e.action = slab.Nil, Delete
+		e.ref = slab.Nil
 	}
+	e.action = Delete
 }

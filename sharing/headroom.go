@@ -19,8 +19,8 @@ func withHeadroom(memory int64) int64 {
 }
 
 // partialPages is the most that one partition can have part full: one in each
-// class of objects, and one each of pieces, records, index and overflow.
-func partialPages() int64 { return int64(objectClasses.Len()+4) * slab.PageSize }
+// class of objects, one each of pieces and records, and two for each index.
+func partialPages() int64 { return int64(objectClasses.Len()+6) * slab.PageSize }
 
 // MaxPartitions returns the most partitions for which the headroom of a cache
 // of this size covers a part-full page in every class. With more, a full cache
@@ -38,7 +38,7 @@ func (c *Cache) shareAllowances() {
 	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
 	for _, px := range c.proxies {
 		part := 1/float64(len(c.proxies)) + float64(px.promised())/float64(promised)
-		px.allowance.Store(max(int64(float64(spare)*part/2), recordSize))
+		px.allowance.Store(max(int64(float64(spare)*part/2), recordCost))
 	}
 }
 

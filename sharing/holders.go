@@ -27,10 +27,12 @@ func (p *partition) holds(ref slab.Ref) iter.Seq[slab.Ref] {
 
 // holdOf returns a proxy's hold on an object, or Nil.
 func (p *partition) holdOf(ref slab.Ref, px *Proxy) slab.Ref {
-	for h := range p.holds(ref) {
-		if p.hold(h).proxy == px.id {
-			return h
-		}
+	o := p.object(ref)
+	switch {
+	case o.marks&shared != 0:
+		return p.recordOf(ref, px)
+	case o.proxy == px.id:
+		return ref
 	}
 	return slab.Nil
 }
@@ -74,6 +76,7 @@ func (p *partition) allocRecords(o *object) (spare spareRecords, ok bool) {
 }
 
 func (p *partition) freeRecord(h slab.Ref) {
+	p.unindex(h)
 	p.holder(h).records.Add(-1)
 	p.records.Free(h)
 }
@@ -125,4 +128,7 @@ func (p *partition) linkTo(o *object, h slab.Ref) *slab.Ref {
 func (p *partition) recordMoved(from, to slab.Ref) {
 	*p.linkTo(p.object(p.record(to).object), from) = to
 	p.listOf(to).Moved(to)
+	if p.record(to).marks == indexed {
+		p.crowds.Replace(p.crowdHashOf(to), from, to)
+	}
 }

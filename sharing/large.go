@@ -78,6 +78,7 @@ func (p *partition) changeAccounts(ref slab.Ref) {
 	for h := range p.holds(ref) {
 		from := p.holder(h)
 		if p.unlist(h, charge); h != ref {
+			p.unindex(h)
 			from.records.Add(-1)
 			from.twin.records.Add(1)
 		}

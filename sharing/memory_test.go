@@ -147,3 +147,29 @@ func TestGetsAndEvictingSetsDoNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations in 10,000 sets and gets", allocs)
 	}
 }
+
+func TestCrowdsOfHoldersSurviveOverwritesAndPageMoves(t *testing.T) {
+	c := cachetest.New(t, sharing.Options{Proxies: proxies(lru.Flat, slices.Repeat([]int64{mib}, 12)...)})
+	p, rng := c.Proxies(), rand.New(rand.NewPCG(7, 8))
+	const keys = 3000
+	for range 3 {
+		for i := range keys * len(p) {
+			hold(t, p[i/keys], strconv.Itoa(i%keys))
+		}
+	}
+	for i := range keys {
+		if key := strconv.Itoa(i); i%3 != 0 {
+			p[0].Delete([]byte(key))
+		} else if i%2 == 0 {
+			set(t, p[rng.IntN(len(p))], key, large[:rng.IntN(900)])
+		}
+	}
+	if c.Release(); c.Stats().PageMoves == 0 {
+		t.Error("no page moved")
+	}
+	for i := range keys / 3 * len(p) {
+		if result := get(p[i%len(p)], strconv.Itoa(i/len(p)*3)); result != sharing.OwnHit {
+			t.Fatalf("got a %v", result)
+		}
+	}
+}

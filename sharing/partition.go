@@ -20,9 +20,9 @@ type partition struct {
 	count int64 // of partitions in the cache
 
 	mu                       sync.Mutex
-	now                      second // the same for as long as the lock is held
-	version                  uint64 // of the newest value
-	index                    *index.Index
+	now                      second       // the same for as long as the lock is held
+	version                  uint64       // of the newest value
+	index, crowds            *index.Index // of objects, and of records
 	objects, pieces, records *slab.Heap
 	shares                   []share // by proxy
 	spaces                   []space // by namespace
@@ -63,6 +63,7 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 		sweep:   sweep{due: math.MaxUint32},
 	}
 	p.index = index.New(arena, arena.TakePage(), p.hashOf)
+	p.crowds = index.New(arena, arena.TakePage(), p.crowdHashOf)
 	p.objects = slab.NewHeap(arena, objectClasses, p.objectMoved)
 	p.pieces = slab.NewHeap(arena, pieceClass, p.pieceMoved)
 	p.records = slab.NewHeap(arena, recordClass, p.recordMoved)
@@ -85,8 +86,8 @@ func (p *partition) locked(f func()) {
 	f()
 }
 
-func (p *partition) heaps() [4]*slab.Heap {
-	return [...]*slab.Heap{p.objects, p.pieces, p.records, p.index.Overflow}
+func (p *partition) heaps() [5]*slab.Heap {
+	return [...]*slab.Heap{p.objects, p.pieces, p.records, p.index.Overflow, p.crowds.Overflow}
 }
 
 func (p *partition) namespaceOf(o *object) *namespace { return p.cache.accounts[o.proxy].namespace }
@@ -147,6 +148,7 @@ func (p *partition) objectMoved(from, to slab.Ref) {
 		if h == to {
 			p.listOf(h).Moved(h)
 		} else {
+			p.unindex(h)
 			p.record(h).object = to
 		}
 	}

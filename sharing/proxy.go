@@ -49,7 +49,7 @@ func (px *Proxy) Options() ProxyOptions { return px.options }
 // overhead is the part of the proxy's records that counts against its quota.
 // Records are in no charge, and those of tiny objects can outweigh the objects.
 // If their memory were just taken when free, a neighbour would have to take it back.
-func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordSize-px.allowance.Load(), 0) }
+func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordCost-px.allowance.Load(), 0) }
 
 // used is what must fit in the proxy's quota.
 func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() }

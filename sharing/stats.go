@@ -161,7 +161,7 @@ func (p *partition) addStats(stats *Stats) {
 		stats.Bytes += p.spaces[i].bytes
 	}
 	stats.IndexBytes += int64(p.index.Pages()+p.index.Overflow.Usage(0).Pages) * slab.PageSize
-	stats.RecordBytes += int64(p.records.Usage(0).Pages) * slab.PageSize
+	stats.RecordBytes += int64(p.records.Usage(0).Pages+p.crowds.Pages()+p.crowds.Overflow.Usage(0).Pages) * slab.PageSize
 	stats.SlabEvictions += p.slabEvictions
 	for _, heap := range p.heaps() {
 		stats.PageMoves += heap.Moves()

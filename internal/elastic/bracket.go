@@ -55,6 +55,9 @@ func (b *bracket) enough(quota int64, excess float64) {
 	}
 }
 
+// doubt soon forgets a quota that seemed too small, in case it was only still warming.
+func (b *bracket) doubt() { b.low.life = min(b.low.life, shortLife) }
+
 // within returns size, unless that is known to be wrong.
 func (b *bracket) within(size int64) int64 {
 	low, high := b.low.quota, b.high.quota

@@ -8,6 +8,8 @@ const (
 	savingPart = 25
 	// deadBand is how far from its target a ratio may rest, beyond its noise.
 	deadBand = 0.004
+	// wideMargin is more excess than a ratio may rest at.
+	wideMargin = 0.012
 	// cliffHeight is more than any smooth curve gains from a sixth more memory.
 	cliffHeight = 0.25
 	// patience is the windows without progress after which a target is out of reach.
@@ -59,7 +61,14 @@ func (s *sizer) judge(c curve, r reading, quota int64) {
 		s.want = quota
 	case excess > band:
 		s.bracket.enough(quota, excess)
-		s.want = s.lower(min(s.clear(size), used), quota)
+		if excess > wideMargin && s.clear(size) == size {
+			// The curve is smooth here, so this much excess is not the price of a cliff,
+			// and it is worth a move however little memory that saves.
+			s.bracket.doubt()
+			s.want = approach(quota, min(s.bracket.within(min(size, used)), quota))
+		} else {
+			s.want = s.lower(min(s.clear(size), used), quota)
+		}
 	case excess >= -band && measured:
 		s.want = s.lower(used, quota)
 	case ok && size <= s.Max && !measured:

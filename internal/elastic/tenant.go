@@ -63,6 +63,10 @@ func (t *tenant) charged() int64 {
 // step takes in an interval's traffic. It leaves the quota to the controller.
 func (t *tenant) step() {
 	stats := t.Stats()
+	if stats.Quota != t.quota { // as by cache_memlimit
+		t.quota = stats.Quota
+		t.profiler.SetQuota(t.quota)
+	}
 	t.moved, t.idle = 0, !t.gauge.count(&stats)
 	if t.dormant = t.isElastic() && t.idle && stats.Charged == 0; t.dormant {
 		t.gauge.sleep()

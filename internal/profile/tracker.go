@@ -58,8 +58,7 @@ func (t *tracker) observe(s *sharing.Sample, boost float64) bool {
 			t.leaveOut(k)
 		}
 	case !s.Found && s.Action != sharing.Read:
-		// The cache reports the delete of an evicted key as Other.
-		if k != none {
+		if k != none && s.Action == sharing.Delete {
 			t.vacate(k)
 		}
 	default:

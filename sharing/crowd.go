@@ -1,0 +1,56 @@
+package sharing
+
+import (
+	"math/bits"
+
+	"github.com/potluck-cache/potluck/sharing/internal/index"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// Walking an object's records takes a cache miss for each holder. So a record that
+// was more than a few steps away is put in a second index, by object and proxy.
+const shortWalk = 3
+
+// recordCost is the most memory that a record takes.
+const recordCost = recordSize + index.EntryCost
+
+// indexed is the one mark of a record.
+const indexed marks = 1
+
+func crowdHash(object slab.Ref, proxy uint16) uint64 {
+	high, low := bits.Mul64(uint64(object)<<16^uint64(proxy)^0xa0761d6478bd642f, 0xe7037ed1a0b428db)
+	return high ^ low
+}
+
+func (p *partition) crowdHashOf(h slab.Ref) uint64 {
+	return crowdHash(p.record(h).object, p.record(h).proxy)
+}
+
+// recordOf is holdOf for a shared object.
+func (p *partition) recordOf(ref slab.Ref, px *Proxy) slab.Ref {
+	r, hash := p.object(ref).roster(), crowdHash(ref, px.id)
+	if r.holders > shortWalk {
+		h := p.crowds.Find(hash, func(h slab.Ref) bool { return p.record(h).object == ref && p.record(h).proxy == px.id })
+		if h != slab.Nil {
+			return h
+		}
+	}
+	steps := 1
+	for h := r.first; h != slab.Nil; h, steps = p.record(h).sibling, steps+1 {
+		if rec := p.record(h); rec.proxy == px.id {
+			if steps > shortWalk && p.crowds.Insert(hash, h) { // without memory, it is just not indexed
+				rec.marks = indexed
+			}
+			return h
+		}
+	}
+	return slab.Nil
+}
+
+// unindex must come before a record is freed, or changes its object or its proxy.
+func (p *partition) unindex(h slab.Ref) {
+	if rec := p.record(h); rec.marks == indexed {
+		p.crowds.Delete(p.crowdHashOf(h), h)
+		rec.marks = 0
+	}
+}
