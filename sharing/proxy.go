@@ -37,6 +37,7 @@ type Proxy struct {
 	_ [64]byte // every request reads the fields above, and every insert writes those below
 
 	charged atomic.Int64
+	refused atomic.Int64 // the largest footprint that was too large for it, since TakeRefused
 	records atomic.Int64 // its holds on shared objects
 
 	mu          sync.Mutex // taken after a partition's lock, or alone

@@ -31,6 +31,10 @@ func (px *Proxy) SetQuota(quota int64) error {
 	return nil
 }
 
+// TakeRefused returns the largest footprint that the proxy was refused since the
+// last call, and that [ProxyOptions.MaxQuota] would admit, or 0.
+func (px *Proxy) TakeRefused() int64 { return px.refused.Swap(0) }
+
 // SetMemory changes the cache's memory, which the quotas must fit in. When it
 // shrinks, the pages that it no longer needs go back to the system.
 func (c *Cache) SetMemory(memory int64) error {

@@ -54,6 +54,9 @@ func (e *Entry) Store(it *Item) error {
 	s := it.shape(e.keyLen)
 	px := e.proxy.account(s.large != 0)
 	if px == nil || s.footprint() > px.quota.Load() || max(len(it.Value), it.Large.Size) > math.MaxInt32 {
+		if s.large == 0 && s.footprint() <= px.options.MaxQuota {
+			px.refused.Store(max(px.refused.Load(), s.footprint()))
+		}
 		return ErrTooLarge
 	}
 	if px.options.NoEvict && !px.admits(e.extraCharge(px, s)) {

@@ -1,6 +1,8 @@
 package admin
 
 import (
+	"math"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/potluck-cache/potluck/internal/elastic"
@@ -24,7 +26,7 @@ var forecastMetrics = []metric[forecast.Forecast]{
 }
 
 var profileMetrics = []metric[elastic.Status]{
-	gauge("hit_ratio", "Own and shared hits, as a share of recent reads.", func(s *elastic.Status) float64 { return s.HitRatio }, "proxy"),
+	gauge("hit_ratio", "Own and shared hits, as a share of recent reads. NaN until there are enough.", measuredRatio, "proxy"),
 	gauge("zipf_skew", "The Zipf exponent that fits the proxy's recent requests.", func(s *elastic.Status) float64 { return s.Skew }, "proxy"),
 }
 
@@ -65,4 +67,11 @@ func (c trafficCollector) Collect(out chan<- prometheus.Metric) {
 			}
 		}
 	}
+}
+
+func measuredRatio(s *elastic.Status) float64 {
+	if !s.Measured {
+		return math.NaN() // which sets off no alert
+	}
+	return s.HitRatio
 }

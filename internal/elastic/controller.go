@@ -133,7 +133,7 @@ func (c *Controller) wake() {
 	defer c.mu.Unlock()
 	woke := false
 	for _, t := range c.elastic {
-		if t.dormant && t.charged() > 0 {
+		if t.dormant && (t.charged() > 0 || t.noteRefusals()) {
 			t.dormant, t.idle, woke = false, false, true
 		}
 	}

@@ -53,7 +53,8 @@ type gauge struct {
 	evidence tally
 	waits    int
 
-	ratio float64
+	ratio    float64
+	measured bool
 	// rate is the reads in an interval, smoothed, and busyRate what it was at the last request.
 	rate, busyRate float64
 	// traffic is like rate, but has the stores too.
@@ -119,6 +120,7 @@ func (g *gauge) read(stats *sharing.ProxyStats) (r reading, ok bool) {
 		g.evidence = r.tally
 	}
 	g.window, g.age, g.charged, g.ratio = tally{}, 0, stats.Charged, r.ratio()
+	g.measured = true
 	return r, true
 }
 

@@ -48,7 +48,9 @@ func writeStatus(s Status, stat func(name, value string)) {
 	bytes := func(name string, n int64) { stat(name, strconv.FormatInt(n, 10)) }
 	stat("state", s.State.String())
 	stat("target", decimal(s.Target.HitRatio))
-	stat("hit_ratio", decimal(s.HitRatio))
+	if s.Measured {
+		stat("hit_ratio", decimal(s.HitRatio))
+	}
 	bytes("quota", s.Quota)
 	if s.State != Fixed {
 		bytes("wanted_quota", s.Wanted)

@@ -29,6 +29,8 @@ type Standing struct {
 	State  State
 	// HitRatio is the measured one, of recent reads. It counts own and shared hits.
 	HitRatio float64
+	// Measured says that there have been enough reads for HitRatio to mean anything.
+	Measured bool
 	// Wanted is the quota that it would have if it were busy and memory were plenty.
 	Quota, Wanted int64
 	AutoLRU       bool

@@ -28,7 +28,10 @@ type tenant struct {
 	quota, grant int64
 	// moved is the last change of quota, until the next step.
 	moved int64
-	// An idle proxy had no request in the last interval. A dormant one also has
+	// need is room for a value that was refused for the quota. It counts for needLife more steps.
+	need     int64
+	needLife int
+	// An idle proxy had no read or store in the last interval. A dormant one also has
 	// no object, and has lent out its quota.
 	idle, dormant bool
 }
@@ -46,7 +49,11 @@ func newTenant(px Proxy, keys int, memory int64) *tenant {
 	}
 	t.sizer = sizer{Target: t.Target, want: t.quota}
 	horizon := max(t.quota*widestMultiple, 2*min(t.Target.Max, memory))
-	t.profiler = profile.New(profile.Options{Keys: keys, Policies: px.AutoLRU, Horizon: horizon})
+	frugal := !t.isElastic() && !px.AutoLRU
+	if frugal {
+		keys = min(keys, profile.MaxKeys/2)
+	}
+	t.profiler = profile.New(profile.Options{Keys: keys, Frugal: frugal, Policies: px.AutoLRU, Horizon: horizon})
 	t.profiler.SetQuota(t.quota)
 	px.Observe(t.profiler)
 	t.publish()
@@ -68,11 +75,17 @@ func (t *tenant) step() {
 		t.profiler.SetQuota(t.quota)
 	}
 	t.moved, t.idle = 0, !t.gauge.count(&stats)
+	if t.needLife--; t.noteRefusals() {
+		t.idle = false
+	}
 	if t.dormant = t.isElastic() && t.idle && stats.Charged == 0; t.dormant {
 		t.gauge.sleep()
 	}
 	r, ok := t.gauge.read(&stats)
 	if !ok {
+		if !t.idle && t.gauge.window.reads == 0 { // it only writes
+			t.profiler.Fade(leastKeep)
+		}
 		return
 	}
 	if r.changed {
@@ -95,6 +108,20 @@ func (t *tenant) step() {
 	t.profiler.Fade(r.keep)
 }
 
+// noteRefusals reports whether a value was too large for the present quota. No
+// curve shows that, since such a value is never stored.
+func (t *tenant) noteRefusals() bool {
+	footprint := t.TakeRefused()
+	if footprint == 0 || footprint > t.Target.Max {
+		return false
+	}
+	if t.needLife <= 0 {
+		t.need = 0
+	}
+	t.need, t.needLife = max(t.need, min(2*footprint, t.Target.Max)), longLife
+	return true
+}
+
 func (t *tenant) adapt(current lru.Policy, ratios map[lru.Policy]float64) {
 	if policy := t.chooser.choose(current, ratios); policy != current {
 		t.SetLRU(policy)
@@ -107,6 +134,8 @@ func (t *tenant) bid() bid {
 	b := bid{least: t.Target.Min, held: t.quota, want: t.sizer.want, reads: t.gauge.rate, curve: t.sizer.curve}
 	if t.dormant {
 		b.want = b.least
+	} else if t.needLife > 0 {
+		b.want = max(b.want, t.need)
 	}
 	return b
 }
@@ -133,7 +162,7 @@ func (t *tenant) setQuota(quota int64) {
 
 func (t *tenant) publish() {
 	t.published.Store(&Standing{
-		Target: t.Target, State: t.state(), HitRatio: t.gauge.ratio,
+		Target: t.Target, State: t.state(), HitRatio: t.gauge.ratio, Measured: t.gauge.measured,
 		Quota: t.quota, Wanted: t.sizer.want, AutoLRU: t.AutoLRU, traffic: t.gauge.traffic,
 	})
 }

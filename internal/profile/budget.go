@@ -2,21 +2,30 @@ package profile
 
 import "time"
 
-// Credit is in requests. The rest are in samples, for each key that the table can hold.
+// A thrift is how much sampling a budget allows. Credit is in requests.
+type thrift struct {
+	sampleCost int64 // the requests that pay for one keyed sample
+	allowance  int64 // the most samples that can be saved up, for each key that the table can hold
+	// Time earns credit too, since a slow proxy is cheap to follow: a sample for each key in this long.
+	secondsPerSample int64
+}
+
+var (
+	prompt = thrift{sampleCost: 48, allowance: 48, secondsPerSample: 4}
+	frugal = thrift{sampleCost: 256, allowance: 24, secondsPerSample: 16}
+)
+
+// These are in samples, for each key that the table can hold.
 const (
-	sampleCost = 48 // the requests that pay for one keyed sample
-
-	allowance  = 48 // the most that can be saved up
-	longBurst  = 4  // what ends a pause
-	shortBurst = 2  // what ends one that has lasted into another interval
-
-	secondsPerSample = 4 // time earns credit too, since a slow proxy is cheap to follow
+	longBurst  = 4 // what ends a pause
+	shortBurst = 2 // what ends one that has lasted into another interval
 )
 
 // A budget bounds the share of requests that are keyed samples, which a small or
 // skewed working set would take towards 1. A lower threshold would leave too few
 // keys, so sampling comes in bursts, each long enough to see keys again.
 type budget struct {
+	thrift
 	credit int64
 	unit   int64 // the cost of one sample for each key
 	now    time.Duration
@@ -30,13 +39,17 @@ type budget struct {
 	requests, samples float64 // outside pauses, faded
 }
 
-func newBudget(keys int) budget {
-	unit := int64(keys) * sampleCost
-	return budget{credit: allowance * unit, unit: unit, boost: 1}
+func newBudget(o Options) budget {
+	t := prompt
+	if o.Frugal {
+		t = frugal
+	}
+	unit := int64(o.Keys) * t.sampleCost
+	return budget{thrift: t, credit: t.allowance * unit, unit: unit, boost: 1}
 }
 
 func (b *budget) spend() {
-	b.credit -= sampleCost
+	b.credit -= b.sampleCost
 	b.paused = b.credit <= 0
 	b.samples++
 }
@@ -44,10 +57,10 @@ func (b *budget) spend() {
 func (b *budget) earn(requests int, now time.Duration) {
 	b.credit += int64(requests)
 	if now > b.now {
-		b.credit += int64((now-b.now)/time.Second) * b.unit / secondsPerSample
+		b.credit += int64((now-b.now)/time.Second) * b.unit / b.secondsPerSample
 		b.now = now
 	}
-	b.credit = min(b.credit, allowance*b.unit)
+	b.credit = min(b.credit, b.allowance*b.unit)
 	if !b.paused {
 		b.requests += float64(requests)
 		if b.skipped -= float64(requests) * (b.boost - 1); b.skipped <= 0 {
@@ -57,7 +70,7 @@ func (b *budget) earn(requests int, now time.Duration) {
 	}
 	b.skipped += float64(requests)
 	if b.credit >= longBurst*b.unit || b.due && b.credit >= shortBurst*b.unit {
-		burst := float64(b.credit/sampleCost) * max(mean(b.requests, b.samples), 1)
+		burst := float64(b.credit/b.sampleCost) * max(mean(b.requests, b.samples), 1)
 		b.paused, b.due, b.boost = false, false, 1+b.skipped/burst
 	}
 }

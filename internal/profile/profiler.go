@@ -34,6 +34,9 @@ type Options struct {
 	Keys int
 	// Policies makes it compare eviction policies, at the size given to [Profiler.SetQuota].
 	Policies bool
+	// Frugal samples a fifth as often, and so follows a change more slowly. It is for
+	// a profile that only people read.
+	Frugal bool
 	// Horizon, unless 0, is the largest quota of interest. Past it, the curve may
 	// be too low. Without one, an endless scan makes the sample ever coarser.
 	Horizon int64
@@ -54,7 +57,7 @@ func New(o Options) *Profiler {
 		o.Keys = defaultKeys
 	}
 	o.Keys = min(max(o.Keys, minKeys), MaxKeys)
-	return &Profiler{keys: newTracker(o), budget: newBudget(o.Keys), hot: newHotKeys(o.Keys)}
+	return &Profiler{keys: newTracker(o), budget: newBudget(o), hot: newHotKeys(o.Keys)}
 }
 
 // Observe takes in a sample.
