@@ -60,6 +60,7 @@ bench: build
 	bin/potluck-bench hitrates $(BENCHFLAGS)
 	bin/potluck-bench speed $(BENCHFLAGS)
 	bin/potluck-bench large $(BENCHFLAGS)
+	bin/potluck-bench elastic $(BENCHFLAGS)
 
 lint:
 	go run $(GOLANGCI_LINT) run ./...

@@ -11,8 +11,8 @@ import (
 // Reading a thread's CPU clock is a system call, so a session times about one turn
 // for each timedEvery of its work, and lets that stand for the turns before it.
 const (
-	timedEvery = 400 * time.Microsecond
-	maxStride  = 64
+	timedEvery = 2 * time.Millisecond
+	maxStride  = 128
 )
 
 // A stopwatch times a sample of a session's turns.

@@ -43,6 +43,8 @@ func newBudget(o Options) budget {
 	t := prompt
 	if o.Frugal {
 		t = frugal
+		// Small tables are those of many proxies, whose allowances add up.
+		t.allowance = max(t.allowance*int64(o.Keys)/(MaxKeys/2), longBurst+1)
 	}
 	unit := int64(o.Keys) * t.sampleCost
 	return budget{thrift: t, credit: t.allowance * unit, unit: unit, boost: 1}

@@ -111,8 +111,8 @@ func (e *experiment) enter(ctx context.Context, en *entrant, w load.Workload) (e
 	if en.client, err = en.server.dial(ctx, connections, addrs...); err != nil {
 		return err
 	}
-	// A profiler starts with every key, and each proxy's needs requests to thin them out.
-	w.Duration *= 5
+	// A profiler starts with every key, and with an allowance of samples. The steady state comes after both.
+	w.Duration *= 35
 	_, err = en.client.Run(ctx, w)
 	return err
 }
