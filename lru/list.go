@@ -65,7 +65,9 @@ func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 func (l *List) Use(r slab.Ref, now Stamp) {
 	switch n := l.node(r); {
 	case l.policy == Segmented:
-		n.uses = min(n.uses+1, activeUses)
+		if !n.active() { // so a hot node is only read
+			n.uses++
+		}
 	case l.policy == FIFO:
 	case n.segment != Cold: // left from another policy, and Step is about to bring it to the head
 	case n.prev == slab.Nil:

@@ -3,7 +3,10 @@ package proxy
 import (
 	"sync"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/potluck-cache/potluck/mcproto"
+	"github.com/potluck-cache/potluck/sharing"
 )
 
 // A batch is the working memory of a session that has requests in hand.
@@ -20,16 +23,51 @@ type batch struct {
 
 	largeState
 
+	// The pieces of a value on loan belong at lentAt in out. The first is a placeholder.
+	loan    sharing.Loan
+	lentAt  int
+	pieces  [][]byte
+	vectors []unix.Iovec
+
+	prefetched int // requests after this one whose objects are on their way
+	upcoming   [sharing.PrefetchKeys][]byte
+	peek       mcproto.Request
+
 	long  buffer // what out lies in while it holds a long value
 	short []byte // what out lies in otherwise
 }
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
 
-func (b *batch) clearOutput() { b.out, b.sent, b.held, b.effort = b.out[:0], 0, false, 0 }
+func (b *batch) clearOutput() {
+	b.out, b.sent, b.held, b.effort, b.prefetched = b.out[:0], 0, false, 0, 0
+}
 
 // mustBlock reports whether the request in hand needs a goroutine.
 func (b *batch) mustBlock() bool { return b.task != nil || b.transfer != nil }
+
+// lookAhead tells the cache the keys of this request and those that follow it. Decoding
+// them twice costs far less than waiting for memory one request at a time.
+func (c *session) lookAhead() {
+	if c.prefetched--; c.prefetched >= 0 || len(c.in.unread) == 0 || c.tenant == nil {
+		return
+	}
+	if c.req.Has(mcproto.BinaryKey) { // which lies where the next such key would
+		return
+	}
+	if c.prefetched = sharing.PrefetchKeys - 1; !c.tenant.WantsPrefetch() {
+		return
+	}
+	decoder, in, keys := c.decoder, c.in.unread, append(c.upcoming[:0], c.req.Key)
+	for len(keys) < cap(keys) {
+		n := decoder.Decode(in, &c.peek)
+		if n == 0 {
+			break
+		}
+		in, keys = in[n:], append(keys, c.peek.Key)
+	}
+	c.tenant.Prefetch(keys)
+}
 
 // reserve makes room in the output for a value and the lines around it.
 func (c *session) reserve(size int) {

@@ -26,6 +26,7 @@ const lingerTime = time.Second
 func (c *session) drive(socket, conn net.Conn) {
 	stopWatching := context.AfterFunc(c.server.stopping, func() { socket.Close() })
 	defer stopWatching()
+	c.onLoop = false
 	if c.attach(socket) && c.greet(conn) && c.serveBlocking(conn) && stopWatching() {
 		c.rest()
 		c.server.loops.enroll(conn, c)

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"errors"
 	"net"
 	"os"
 	"sync"
@@ -92,20 +91,18 @@ func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 
 func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool) {
 	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
+	c.onLoop = true
 	c.in.borrow(data)
 	c.received(len(data))
 	for budget := turnOutput; ; {
 		if c.run(); c.held || c.mustBlock() || c.state == needsRefusal {
 			return gnet.None, true
 		}
-		if len(c.out) > 0 {
-			n, err := unix.Write(conn.Fd(), c.out)
-			if err != nil && !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
-				return gnet.Close, false
-			}
-			if c.wrote(max(n, 0)); c.sent < len(c.out) {
-				return gnet.None, true
-			}
+		if c.writeNow(conn.Fd()) != nil {
+			return gnet.Close, false
+		}
+		if c.sent < len(c.out) {
+			return gnet.None, true
 		}
 		switch budget -= c.sent + c.effort; {
 		case c.state == needsClose:

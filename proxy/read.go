@@ -73,8 +73,16 @@ func (c *session) replyHit(e *sharing.Entry, reply *mcproto.Reply, largeID uint6
 		c.startDownload(largeID, *reply)
 		return
 	}
-	c.reserve(reply.Size)
-	c.out = req.AppendHitEnd(e.AppendValue(req.AppendHit(c.out, reply)))
+	c.out = req.AppendHit(c.out, reply)
+	if c.onLoop && !c.held && reply.Size >= minLent && reply.Size <= maxLent {
+		c.out, c.pieces, c.loan = e.Lend(c.out, append(c.pieces[:0], nil))
+		c.lentAt = len(c.out)
+	}
+	if !c.loan.Active() {
+		c.reserve(reply.Size)
+		c.out = e.AppendValue(c.out)
+	}
+	c.out = req.AppendHitEnd(c.out)
 }
 
 func (c *session) touch(e *sharing.Entry) error {

@@ -39,7 +39,8 @@ type session struct {
 	decoder     mcproto.Decoder
 	in          input
 	stopwatch   stopwatch
-	claimed     int // bytes of longLineBudget
+	claimed     int  // bytes of longLineBudget
+	onLoop      bool // its writes never wait
 	state       state
 	delayed     bool // the input that it has was already held up for a shared hit
 	*batch           // nil while it is idle
@@ -108,6 +109,7 @@ func (c *session) run() {
 			requests++
 		}
 		c.in.unread = c.in.unread[n:]
+		c.lookAhead()
 		if c.execute(); c.req.Fatal {
 			c.state = needsRefusal
 		}
@@ -127,7 +129,7 @@ func (c *session) claimLongLine() {
 	}
 }
 
-func (c *session) mustSend() bool { return len(c.out)+c.effort >= sendAt }
+func (c *session) mustSend() bool { return len(c.out)+c.effort >= sendAt || c.loan.Active() }
 
 // survivePanic ends the connection and not the server. The output may stop in
 // the middle of a reply, so none of it is sent.
@@ -135,6 +137,7 @@ func (c *session) survivePanic() {
 	if cause := recover(); cause != nil {
 		c.server.panics.Add(1)
 		c.server.options.Log.Error("closing a connection after a panic", "remote", c.remote, "panic", cause, "stack", string(debug.Stack()))
+		c.loan.Return()
 		c.out, c.held, c.task, c.state = c.out[:0], false, nil, needsClose
 	}
 }

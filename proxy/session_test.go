@@ -12,7 +12,7 @@ import (
 
 // newSession returns a session that the test drives itself.
 func newSession(t testing.TB) *session {
-	cache := cachetest.New(t, sharing.Options{Proxies: []sharing.ProxyOptions{{Name: "a", Quota: 8 << 20}}})
+	cache := cachetest.New(t, sharing.Options{Proxies: []sharing.ProxyOptions{{Name: "a", Quota: 256 << 20}}})
 	server, err := Start(Options{Cache: cache.Cache})
 	if err != nil {
 		t.Fatal(err)
@@ -79,7 +79,7 @@ func BenchmarkGet(b *testing.B) {
 		{"binary", func(key string) string { return wiretest.Packet{Key: key}.String() }},
 	} {
 		b.Run(protocol.name, func(b *testing.B) {
-			const depth, keys = 32, 32 << 10
+			const depth, keys = 32, 1 << 20
 			c, out := newSession(b), make([]byte, 0, 8<<10)
 			batches := make([][]byte, keys/depth)
 			for i := range keys {

@@ -50,8 +50,9 @@ const (
 	Flushed
 )
 
-func (p *partition) open(px *Proxy, hash uint64, key []byte) *Entry {
-	e := &p.entry
+func (p *partition) open(req request, hash uint64, key []byte) *Entry {
+	e, px := &p.entry, req.proxy
+	p.begin(req)
 	e.entryState = entryState{p: p, proxy: px, hash: hash, keyLen: len(key), ref: p.find(px, hash, key)}
 	if e.ref != slab.Nil {
 		if o := p.object(e.ref); o.version() <= p.spaces[px.namespace.id].flushed {
@@ -96,7 +97,9 @@ func (e *Entry) Read() Result {
 	if !e.Found() {
 		return e.count(Miss)
 	}
-	e.object().marks |= fetched
+	if o := e.object(); o.marks&fetched == 0 { // a write would take a hot object from the other cores' caches
+		o.marks |= fetched
+	}
 	if e.Refresh() {
 		return e.count(OwnHit)
 	}
@@ -132,7 +135,9 @@ func (e *Entry) count(result Result) Result {
 // Refresh is a use that is not a read. It counts nothing and makes no holder,
 // and reports whether the proxy is one.
 func (e *Entry) Refresh() bool {
-	e.object().accessed = e.p.now
+	if o := e.object(); o.accessed != e.p.now {
+		o.accessed = e.p.now
+	}
 	px := e.account()
 	h := e.p.holdOf(e.ref, px)
 	if h == slab.Nil {

@@ -14,25 +14,30 @@ import (
 // A partition is a slice of the key space under one lock. References into it
 // hold only while the lock is held, because page moves change them.
 type partition struct {
-	cache *Cache
-	arena *slab.Arena
-	id    int
-	count int64 // of partitions in the cache
-
-	mu                       sync.Mutex
-	now                      second       // the same for as long as the lock is held
-	version                  uint64       // of the newest value
+	cache                    *Cache
+	arena                    *slab.Arena
+	id                       int
+	count                    int64        // of partitions in the cache
 	index, crowds            *index.Index // of objects, and of records
 	objects, pieces, records *slab.Heap
 	shares                   []share // by proxy
 	spaces                   []space // by namespace
 	classes                  []ClassCounts
-	sampled                  Sample
-	entry                    Entry
-	ripple                   ripple
-	sweep                    sweep
-	refs                     []slab.Ref // scratch for slice
-	slabEvictions            uint64
+
+	_ [64]byte // the fields above never change, and every request writes the lock
+
+	// mu guards the rest, and all that the fields above lead to.
+	mu      sync.Mutex
+	now     second // the same for as long as the lock is held
+	version uint64 // of the newest value
+	entry   Entry
+
+	ripple        ripple
+	sweep         sweep
+	sampled       Sample
+	refs          []slab.Ref // scratch for slice
+	slabEvictions uint64
+	loans         sync.RWMutex // read-locked for each [Loan]
 }
 
 // A share is one proxy's part of a partition.

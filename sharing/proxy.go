@@ -130,8 +130,7 @@ type outcome struct {
 func (p *partition) attempt(t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
 	p.lock()
 	defer p.mu.Unlock()
-	p.begin(out.request)
-	e := p.open(out.proxy, t.hash, t.key)
+	e := p.open(out.request, t.hash, t.key)
 	err := f(e)
 	if e.close(); !e.starved {
 		p.sample(e, t.key)

@@ -31,6 +31,7 @@ func (c *Cache) compact(arena *slab.Arena, pages int) bool {
 func (p *partition) compact() bool {
 	p.lock()
 	defer p.mu.Unlock()
+	p.recall()
 	for _, heap := range p.heaps() {
 		if heap.Compact() {
 			return true

@@ -42,6 +42,9 @@ func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
 }
 
 func (p *partition) freePieces(r slab.Ref) {
+	if r != slab.Nil {
+		p.recall()
+	}
 	for r != slab.Nil {
 		next := p.piece(r).next
 		p.pieces.Free(r)
@@ -52,6 +55,9 @@ func (p *partition) freePieces(r slab.Ref) {
 // writeChain gives the object at ref a chain that holds data. It writes over
 // the pieces from old, goes on into those from extra, and frees any left over.
 func (p *partition) writeChain(ref slab.Ref, data []byte, old, extra slab.Ref) {
+	if old != slab.Nil {
+		p.recall()
+	}
 	c := chain{size: uint32(len(data))}
 	link, prev := &c.first, ref
 	for len(data) > 0 {

@@ -173,6 +173,9 @@ func (a *Arena) Bytes(r Ref, n int) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(r)), n)
 }
 
+// Prefetch starts to load the cache line at r, which need not be a valid address.
+func (a *Arena) Prefetch(r Ref) { prefetch(a.Pointer(r)) }
+
 // nextFree is the link that a freed chunk holds.
 func (a *Arena) nextFree(r Ref) *Ref { return (*Ref)(a.Pointer(r)) }
 

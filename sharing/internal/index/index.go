@@ -31,6 +31,8 @@ type Index struct {
 	// Overflow holds the buckets that lengthen full chains.
 	Overflow *slab.Heap
 
+	sketch sketch
+
 	entries []entry    // scratch for resizing
 	spare   []slab.Ref // scratch for resizing
 }
@@ -40,6 +42,7 @@ type Index struct {
 func New(arena *slab.Arena, page slab.Ref, hashOf func(slab.Ref) uint64) *Index {
 	x := &Index{arena: arena, pages: []slab.Ref{page}, buckets: minBuckets, mask: minBuckets - 1, hashOf: hashOf}
 	x.Overflow = slab.NewHeap(arena, overflowClass, x.overflowMoved)
+	x.publish()
 	clear(arena.Bytes(page, minBuckets*bucketSize))
 	return x
 }

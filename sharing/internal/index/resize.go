@@ -20,7 +20,10 @@ type entry struct {
 // parent returns the chain that chain n was split from.
 func parent(n uint32) uint32 { return n &^ (1 << (bits.Len32(n) - 1)) }
 
-func (x *Index) setBuckets(n uint32) { x.buckets, x.mask = n, 1<<bits.Len32(n-1)-1 }
+func (x *Index) setBuckets(n uint32) {
+	x.buckets, x.mask = n, 1<<bits.Len32(n-1)-1
+	x.publish()
+}
 
 // split adds a chain, and gives it its part of its parent. Without a page for
 // it, the chains grow longer until a later insert finds one.
