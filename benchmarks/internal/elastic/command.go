@@ -13,15 +13,16 @@ import (
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/harness"
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 )
 
 // results go to results.json. A part that did not run is left out.
 type results struct {
-	Settings settings      `json:"settings"`
-	CPUs     placement     `json:"pinned_cpus,omitzero"`
-	Stages   *stageResults `json:"stages,omitempty"`
-	Meter    *meterResults `json:"meter,omitempty"`
-	Overhead []contest     `json:"overhead,omitempty"`
+	Settings settings        `json:"settings"`
+	CPUs     trial.Placement `json:"pinned_cpus,omitzero"`
+	Stages   *stageResults   `json:"stages,omitempty"`
+	Meter    *meterResults   `json:"meter,omitempty"`
+	Overhead []contest       `json:"overhead,omitempty"`
 	// Warnings are the reasons to distrust the figures.
 	Warnings []string `json:"warnings"`
 }
@@ -65,7 +66,7 @@ The last two measure CPU time, so they need Linux and a quiet machine.`,
 		if err := s.check(); err != nil {
 			return report.Report{}, nil, err
 		}
-		e := &experiment{results: results{Settings: s, CPUs: place(), Warnings: []string{}}, env: env}
+		e := &experiment{results: results{Settings: s, CPUs: trial.Place(), Warnings: []string{}}, env: env}
 		if err := e.run(ctx); err != nil {
 			return report.Report{}, nil, err
 		}

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/launch"
 )
 
@@ -61,7 +62,7 @@ func TestRealServers(t *testing.T) {
 			t.Skip("a process's CPU time needs Linux")
 		}
 		r := run(t, "--parts meter,overhead --rounds 2 --round-time 10ms --proxies 3 --keys 300")
-		ratios := []ratio{r.Meter.SumToProcess, r.Meter.ProcessToAlone}
+		ratios := []trial.Ratio{r.Meter.SumToProcess, r.Meter.ProcessToAlone}
 		for _, p := range r.Meter.Proxies {
 			ratios = append(ratios, p.ToAlone)
 		}

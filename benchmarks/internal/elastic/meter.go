@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -16,20 +17,20 @@ const meterTolerance = 0.1
 type meterResults struct {
 	Proxies []metered `json:"proxies"`
 	// Process is its CPU seconds in each round, with all the traffic together.
-	Process      []float64 `json:"process_cpu_seconds"`
-	SumToProcess ratio     `json:"sum_to_process"`
+	Process      []float64   `json:"process_cpu_seconds"`
+	SumToProcess trial.Ratio `json:"sum_to_process"`
 	// ProcessToAlone is below 1 as far as traffic is cheaper together, whatever the meter says.
-	ProcessToAlone ratio `json:"process_to_sum_alone"`
+	ProcessToAlone trial.Ratio `json:"process_to_sum_alone"`
 }
 
 // metered is one proxy's CPU seconds in each round: what the meter gave it beside
 // the others, and what the process spent on its traffic alone.
 type metered struct {
-	Name     string    `json:"name"`
-	Rate     float64   `json:"requests_per_second"`
-	Together []float64 `json:"metered_cpu_seconds"`
-	Alone    []float64 `json:"alone_cpu_seconds"`
-	ToAlone  ratio     `json:"metered_to_alone"`
+	Name     string      `json:"name"`
+	Rate     float64     `json:"requests_per_second"`
+	Together []float64   `json:"metered_cpu_seconds"`
+	Alone    []float64   `json:"alone_cpu_seconds"`
+	ToAlone  trial.Ratio `json:"metered_to_alone"`
 }
 
 // unlikeTraffic has batches whose periods share no beat, so that they meet by chance.
@@ -69,7 +70,7 @@ func (e *experiment) runMeter(ctx context.Context) (err error) {
 		for i := range jobs {
 			jobs[i].Workload.Seed = seed
 		}
-		return server.spend(func() error {
+		return trial.Spend(server.Server, func() error {
 			start := time.Now()
 			_, err := load.Together(ctx, jobs...)
 			if time.Since(start) > e.Settings.RoundTime*11/10 {
@@ -120,9 +121,9 @@ func (r *meterResults) summarise() {
 	sums, alone := make([]float64, len(r.Process)), make([]float64, len(r.Process))
 	for i := range r.Proxies {
 		p := &r.Proxies[i]
-		p.ToAlone = ratioOf(p.Together, p.Alone)
+		p.ToAlone = trial.RatioOf(p.Together, p.Alone)
 		floats.Add(sums, p.Together)
 		floats.Add(alone, p.Alone)
 	}
-	r.SumToProcess, r.ProcessToAlone = ratioOf(sums, r.Process), ratioOf(r.Process, alone)
+	r.SumToProcess, r.ProcessToAlone = trial.RatioOf(sums, r.Process), trial.RatioOf(r.Process, alone)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -25,12 +26,12 @@ const (
 
 // A contest is one workload on four servers. Its ratios are of requests for each CPU-second.
 type contest struct {
-	Name      string     `json:"name"`
-	Keys      int        `json:"keys"`
-	Entrants  []*entrant `json:"servers"`
-	Profiling ratio      `json:"on_to_off"`
-	Proxies   ratio      `json:"many_to_one"`
-	Noise     ratio      `json:"twin_to_one"`
+	Name      string      `json:"name"`
+	Keys      int         `json:"keys"`
+	Entrants  []*entrant  `json:"servers"`
+	Profiling trial.Ratio `json:"on_to_off"`
+	Proxies   trial.Ratio `json:"many_to_one"`
+	Noise     trial.Ratio `json:"twin_to_one"`
 }
 
 type entrant struct {
@@ -85,7 +86,7 @@ func (e *experiment) hold(ctx context.Context, c contest, w load.Workload) (err 
 			e.warn("%s, %s: %d keys missed, and a miss is cheaper than a hit.", c.Name, en.Name, en.Misses)
 		}
 	}
-	c.Profiling, c.Proxies, c.Noise = ratioOf(bare.Cost, one.Cost), ratioOf(one.Cost, many.Cost), ratioOf(one.Cost, twin.Cost)
+	c.Profiling, c.Proxies, c.Noise = trial.RatioOf(bare.Cost, one.Cost), trial.RatioOf(one.Cost, many.Cost), trial.RatioOf(one.Cost, twin.Cost)
 	e.Overhead = append(e.Overhead, c)
 	return nil
 }
@@ -119,7 +120,7 @@ func (e *experiment) enter(ctx context.Context, en *entrant, w load.Workload) (e
 
 func (en *entrant) turn(ctx context.Context, w load.Workload) error {
 	var result load.Result
-	spent, err := en.server.spend(func() (err error) {
+	spent, err := trial.Spend(en.server.Server, func() (err error) {
 		result, err = en.client.Run(ctx, w)
 		return err
 	})

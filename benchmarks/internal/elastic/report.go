@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 )
 
 func (r *results) report() report.Report {
@@ -37,22 +38,15 @@ func (r *results) report() report.Report {
 	return *out
 }
 
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "missed"
-}
-
 func ratioTable() *report.Table {
 	return &report.Table{Columns: []string{"Ratio", "All rounds", "Median", "Middle half", "Target"}}
 }
 
-func (r ratio) addTo(table *report.Table, name, target string) {
+func addTo(r trial.Ratio, table *report.Table, name, target string) {
 	table.Add(name, fmt.Sprintf("%.3f", r.Total), fmt.Sprintf("%.3f", r.Median), fmt.Sprintf("%.3f to %.3f", r.Q1, r.Q3), target)
 }
 
-func (r ratio) series(name string) report.Series {
+func series(r trial.Ratio, name string) report.Series {
 	rounds := make([]float64, len(r.Rounds))
 	for i := range rounds {
 		rounds[i] = float64(i + 1)
@@ -62,8 +56,8 @@ func (r ratio) series(name string) report.Series {
 
 func (r *meterResults) report(out *report.Report, s *settings) {
 	table := ratioTable()
-	add := func(name string, r ratio) {
-		r.addTo(table, name, fmt.Sprintf("%.2f to %.2f: %s", 1-meterTolerance, 1+meterTolerance, verdict(math.Abs(r.Total-1) <= meterTolerance)))
+	add := func(name string, r trial.Ratio) {
+		addTo(r, table, name, fmt.Sprintf("%.2f to %.2f: %s", 1-meterTolerance, 1+meterTolerance, trial.Verdict(math.Abs(r.Total-1) <= meterTolerance)))
 	}
 	add("All proxies to the process", r.SumToProcess)
 	plot := report.Plot{
@@ -81,7 +75,7 @@ func (r *meterResults) report(out *report.Report, s *settings) {
 		}
 		rates, worst = append(rates, fmt.Sprintf("%s, %.0f", p.Name, p.Rate)), max(worst, math.Abs(p.ToAlone.Total-1))
 	}
-	r.ProcessToAlone.addTo(table, "The process to the sum of the costs alone", "none: no meter is in it")
+	addTo(r.ProcessToAlone, table, "The process to the sum of the costs alone", "none: no meter is in it")
 	out.Summary += fmt.Sprintf(" The proxies' CPU added up to %.2f of the process's, and each was within %s of its cost alone.", r.SumToProcess.Total, report.Percent(worst))
 	out.Method = append(out.Method, fmt.Sprintf("The meter: each proxy's traffic had a fixed number of requests a second (%s). "+
 		"Each of %d rounds had, in random order, a turn of %s for each alone and one for all together. "+
@@ -94,16 +88,16 @@ func reportOverhead(out *report.Report, contests []contest, s *settings) {
 	const profiling, noise = "Profile and meter, on to off", "A twin to its server"
 	proxies := fmt.Sprintf("%d proxies to one", s.Proxies)
 	for _, c := range contests {
-		add := func(name string, r ratio, target float64) {
-			r.addTo(section.Table, c.Name+": "+name, fmt.Sprintf("%.2f: %s", target, verdict(r.Total >= target)))
+		add := func(name string, r trial.Ratio, target float64) {
+			addTo(r, section.Table, c.Name+": "+name, fmt.Sprintf("%.2f: %s", target, trial.Verdict(r.Total >= target)))
 		}
 		add(profiling, c.Profiling, profilingTarget)
 		add(proxies, c.Proxies, proxiesTarget)
-		c.Noise.addTo(section.Table, c.Name+": "+noise, "the noise")
+		addTo(c.Noise, section.Table, c.Name+": "+noise, "the noise")
 		section.Plots = append(section.Plots, report.Plot{
 			Caption: c.Name + ": each ratio round by round. Below 1 is a cost, and the twin shows how much of it may be noise.",
 			X:       report.Axis{Label: "Round", Tight: true}, Y: report.Axis{Label: "Requests for each CPU-second (ratio)", Tight: true},
-			Series: []report.Series{c.Profiling.series(profiling), c.Proxies.series(proxies), c.Noise.series(noise)},
+			Series: []report.Series{series(c.Profiling, profiling), series(c.Proxies, proxies), series(c.Noise, noise)},
 		})
 		out.Summary += fmt.Sprintf(" On %s, profiling and metering left %.3f of the throughput, and %d proxies %.3f.",
 			strings.ToLower(c.Name), c.Profiling.Total, s.Proxies, c.Proxies.Total)

@@ -1,41 +1,22 @@
 package elastic
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/launch"
 )
-
-// placement is the CPU of the generator and that of the servers. Both are empty
-// if nothing is pinned.
-type placement struct {
-	Generator []int `json:"generator"`
-	Servers   []int `json:"servers"`
-}
-
-func place() placement {
-	cpus, err := launch.AllowedCPUs()
-	if err != nil || len(cpus) < 2 {
-		return placement{}
-	}
-	// The two ends of the list are the least likely to be threads of one core.
-	return placement{Generator: cpus[:1], Servers: cpus[len(cpus)-1:]}
-}
 
 // A server is a Potluck with one thread, and the connections that were opened to it.
 type server struct {
 	*launch.Server
 	addrs   []string // one for each proxy
-	control net.Conn
-	replies *bufio.Scanner
+	control *trial.Control
 	clients []*load.Client
 }
 
@@ -56,10 +37,9 @@ func (e *experiment) start(serverKeys string, proxies int, proxyKeys string) (*s
 	for i := range proxies {
 		s.addrs = append(s.addrs, process.Proxies[proxyName(i)][0])
 	}
-	if s.control, err = launch.Dial(s.Addr); err != nil {
+	if s.control, err = trial.DialControl(s.Addr); err != nil {
 		return nil, errors.Join(err, s.close())
 	}
-	s.replies = bufio.NewScanner(s.control)
 	return s, nil
 }
 
@@ -88,46 +68,18 @@ func preload(ctx context.Context, addr string, keys load.Keyspace, set bool) err
 
 // stat returns one figure of a stats group, for each proxy.
 func (s *server) stat(group, figure string) ([]float64, error) {
-	if err := s.control.SetDeadline(time.Now().Add(10 * time.Second)); err != nil {
+	stats, err := s.control.Stats(group)
+	if err != nil {
 		return nil, err
-	}
-	if _, err := fmt.Fprintf(s.control, "stats %s\r\n", group); err != nil {
-		return nil, fmt.Errorf("stats %s: %w", group, err)
-	}
-	stats := map[string]string{}
-	for s.replies.Scan() && s.replies.Text() != "END" {
-		stat, ok := strings.CutPrefix(s.replies.Text(), "STAT ")
-		if !ok {
-			return nil, fmt.Errorf("stats %s: the server answered %.100q", group, stat)
-		}
-		name, value, _ := strings.Cut(stat, " ")
-		stats[name] = value
-	}
-	if err := s.replies.Err(); err != nil {
-		return nil, fmt.Errorf("stats %s: %w", group, err)
 	}
 	values := make([]float64, len(s.addrs))
 	for i := range values {
 		name := proxyName(i) + ":" + figure
-		var err error
 		if values[i], err = strconv.ParseFloat(stats[name], 64); err != nil {
 			return nil, fmt.Errorf("stats %s: read %s: %w", group, name, err)
 		}
 	}
 	return values, nil
-}
-
-// spend returns the process's CPU seconds while f runs.
-func (s *server) spend(f func() error) (float64, error) {
-	before, err := s.CPUTime()
-	if err != nil {
-		return 0, fmt.Errorf("read the server's CPU time: %w", err)
-	}
-	if err := f(); err != nil {
-		return 0, err
-	}
-	after, err := s.CPUTime()
-	return (after - before).Seconds(), err
 }
 
 func (s *server) close() (err error) {

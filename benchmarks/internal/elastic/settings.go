@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/lru"
 )
 
@@ -63,16 +64,16 @@ func (s *settings) check() error {
 		return fmt.Errorf("--lru %q: need segmented, flat or fifo", s.LRU)
 	}
 	err := errors.Join(
-		within("hit-ratio", s.HitRatio, 0.01, 0.999),
-		within("interval", s.Interval, 50*time.Millisecond, time.Minute),
-		within("intervals", s.Intervals, 3, 10_000),
-		within("rate", s.Rate, 1000, 10_000_000),
-		within("scale", s.Scale, 0.001, 100),
-		within("rounds", s.Rounds, 1, 10_000),
-		within("round-time", s.RoundTime, 10*time.Millisecond, time.Minute),
-		within("proxies", s.Proxies, 2, 1000),
-		within("keys", s.Keys, max(s.Proxies, sharedKeysDivisor), 10_000_000),
-		within("depth", s.Depth, 1, 1000),
+		trial.Within("hit-ratio", s.HitRatio, 0.01, 0.999),
+		trial.Within("interval", s.Interval, 50*time.Millisecond, time.Minute),
+		trial.Within("intervals", s.Intervals, 3, 10_000),
+		trial.Within("rate", s.Rate, 1000, 10_000_000),
+		trial.Within("scale", s.Scale, 0.001, 100),
+		trial.Within("rounds", s.Rounds, 1, 10_000),
+		trial.Within("round-time", s.RoundTime, 10*time.Millisecond, time.Minute),
+		trial.Within("proxies", s.Proxies, 2, 1000),
+		trial.Within("keys", s.Keys, max(s.Proxies, sharedKeysDivisor), 10_000_000),
+		trial.Within("depth", s.Depth, 1, 1000),
 	)
 	if reads := s.readsPerInterval() * s.Intervals; err == nil && reads > maxStageReads {
 		return fmt.Errorf("a stage would have %d reads, and the most is %d; lower --rate, --interval or --intervals", reads, maxStageReads)
@@ -81,10 +82,3 @@ func (s *settings) check() error {
 }
 
 func (s *settings) readsPerInterval() int { return int(float64(s.Rate) * s.Interval.Seconds()) }
-
-func within[T int | float64 | time.Duration](flag string, value, low, high T) error {
-	if value >= low && value <= high {
-		return nil
-	}
-	return fmt.Errorf("--%s %v: need from %v to %v", flag, value, low, high)
-}

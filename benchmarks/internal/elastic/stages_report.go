@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -28,7 +29,7 @@ func (r *stageResults) report(out *report.Report, set *settings) {
 		if ok {
 			met++
 		}
-		table.Add(s.Name, settling, warming, report.Percent(s.HitRatio), fmt.Sprintf("%.1f", s.Quota/size.MiB), least, excess, peak, verdict(ok))
+		table.Add(s.Name, settling, warming, report.Percent(s.HitRatio), fmt.Sprintf("%.1f", s.Quota/size.MiB), least, excess, peak, trial.Verdict(ok))
 		workloads = append(workloads, fmt.Sprintf("%d keys with values of %d bytes and skew %v", s.Keys, s.ValueSize, s.Skew))
 	}
 	out.Summary += fmt.Sprintf(" The quota met its targets in %d of %d stages.", met, len(r.Stages))
