@@ -11,6 +11,7 @@ import (
 	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
 	"github.com/potluck-cache/potluck/benchmarks/internal/large"
 	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
+	"github.com/potluck-cache/potluck/benchmarks/internal/scale"
 	"github.com/potluck-cache/potluck/benchmarks/internal/speed"
 	"github.com/potluck-cache/potluck/benchmarks/internal/trace"
 	"github.com/potluck-cache/potluck/internal/version"
@@ -28,7 +29,7 @@ table, and writes report.html and results.json.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command())
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command(), scale.Command())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})

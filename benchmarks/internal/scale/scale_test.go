@@ -1,0 +1,81 @@
+package scale
+
+import (
+	"encoding/json"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/potluck-cache/potluck/internal/launch"
+)
+
+func execute(t *testing.T, args ...string) error {
+	cmd := Command()
+	cmd.SetArgs(args)
+	cmd.SetOut(io.Discard)
+	cmd.SetErr(io.Discard)
+	return cmd.ExecuteContext(t.Context())
+}
+
+func TestATinyRunGivesEveryRow(t *testing.T) {
+	if _, err := exec.LookPath(memcached); err != nil {
+		t.Skip(launch.ErrNoMemcached)
+	}
+	if _, err := launch.AllowedCPUs(); err != nil {
+		t.Skip("the measurements need Linux:", err)
+	}
+	dir := t.TempDir()
+	binary, err := launch.Build(dir, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := execute(t, "--quick", "--potluck", binary, "--out", dir, "--rounds=1", "--window=50ms", "--stall-keys=2000", "--idle-time=50ms"); err != nil {
+		t.Fatal(err)
+	}
+	data, err := os.ReadFile(filepath.Join(dir, "results.json"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var file struct{ Results results }
+	if err := json.Unmarshal(data, &file); err != nil {
+		t.Fatal(err)
+	}
+	counts := map[string]int{}
+	for _, w := range file.Results.Rows {
+		counts[w.Part]++
+		// Whether a disturbance ends within its window depends on time, and resident memory may fall.
+		if w.Part != "stalls" && w.Unconfirmed || w.Part != "growth" && w.Value <= 0 {
+			t.Errorf("got %+v, want a confirmed figure", w)
+		}
+	}
+	for part, want := range map[string]int{"density": 3, "evicting": 1, "stalls": 8, "growth": 4} {
+		if counts[part] != want {
+			t.Errorf("%s has %d rows, want %d", part, counts[part], want)
+		}
+	}
+}
+
+func TestARowIsMetOnlyWithinItsBoundAndConfirmed(t *testing.T) {
+	for _, c := range []row{
+		{Value: 2, Bound: atLeast, Target: 1, Met: true}, {Value: 0.5, Bound: atLeast, Target: 1},
+		{Value: 0.5, Bound: atMost, Target: 1, Met: true}, {Value: 2, Bound: atMost, Target: 1},
+		{Value: 2, Bound: atLeast, Target: 1, Unconfirmed: true},
+	} {
+		var r results
+		if r.add(c); r.Rows[0].Met != c.Met {
+			t.Errorf("%+v: got the opposite verdict", c)
+		}
+	}
+}
+
+func TestABadFlagIsNamed(t *testing.T) {
+	for _, arg := range []string{"--parts=all", "--parts=", "--memory=512", "--memory=lots", "--repeats=0", "--connections=50", "--window=1ms"} {
+		flag, _, _ := strings.Cut(arg, "=")
+		if err := execute(t, "--out", t.TempDir(), arg); err == nil || !strings.Contains(err.Error(), flag) {
+			t.Errorf("%s: got %v", arg, err)
+		}
+	}
+}
