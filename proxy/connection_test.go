@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"encoding/base64"
 	"fmt"
 	"io"
 	"net"
@@ -95,4 +96,20 @@ func BenchmarkPipeline(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestPipelinesAreRightInACacheLargeEnoughToPrefetch(t *testing.T) {
+	r := start(t, setup{})
+	for i := range 30_000 {
+		if err := r.cache.Proxies()[0].Set(fmt.Append(nil, i), fmt.Append(nil, i), 0); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var send, want strings.Builder
+	for i := range 300 {
+		key := base64.StdEncoding.EncodeToString(fmt.Append(nil, 10_000+i))
+		fmt.Fprintf(&send, "mg %s b v\r\nget %d none\r\nset new 0 0 1\r\nv\r\n", key, 20_000+i)
+		fmt.Fprintf(&want, "VA 5\r\n%d\r\n%sSTORED\r\n", 10_000+i, wiretest.Hit(fmt.Sprint(20_000+i), fmt.Sprint(20_000+i)))
+	}
+	r.dial("a").Ask(send.String(), want.String())
 }

@@ -2,7 +2,4 @@
 
 package slab
 
-import "unsafe"
-
-//go:noescape
-func prefetch(address unsafe.Pointer)
+func prefetch(address uintptr)

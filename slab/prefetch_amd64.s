@@ -1,6 +1,6 @@
 #include "textflag.h"
 
-// func prefetch(address unsafe.Pointer)
+// func prefetch(address uintptr)
 TEXT ·prefetch(SB), NOSPLIT, $0-8
 	MOVQ address+0(FP), AX
 	PREFETCHT0 (AX)

@@ -1,6 +1,6 @@
 #include "textflag.h"
 
-// func prefetch(address unsafe.Pointer)
+// func prefetch(address uintptr)
 TEXT ·prefetch(SB), NOSPLIT, $0-8
 	MOVD address+0(FP), R0
 	PRFM (R0), PLDL1KEEP
