@@ -18,7 +18,8 @@ func (c *session) writeNow(fd int) error {
 	if len(c.out) == 0 {
 		return nil
 	}
-	n, err := writeRaw(unix.SYS_WRITE, fd, unsafe.Pointer(&c.out[0]), len(c.out))
+	// sendto is write without the file layer.
+	n, err := writeRaw(unix.SYS_SENDTO, fd, unsafe.Pointer(&c.out[0]), len(c.out))
 	c.wrote(n)
 	return err
 }
@@ -55,7 +56,7 @@ func (c *session) writeLent(fd int) error {
 
 // writeRaw spares a write that cannot block the scheduler's bookkeeping for one that can.
 func writeRaw(call uintptr, fd int, data unsafe.Pointer, count int) (int, error) {
-	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(data), uintptr(count))
+	n, _, errno := unix.RawSyscall6(call, uintptr(fd), uintptr(data), uintptr(count), 0, 0, 0)
 	switch {
 	case errno == 0:
 		return int(n), nil

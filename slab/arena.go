@@ -30,6 +30,9 @@ const Nil Ref = 0
 // Add returns the address n bytes after r. n must be a multiple of 8.
 func (r Ref) Add(n int) Ref { return r + Ref(n/alignment) }
 
+// Page returns the start of the page that r is in.
+func (r Ref) Page() Ref { return r.page().start() }
+
 func (r Ref) page() pageID { return pageID(r / refsPerPage) }
 
 // A pageID numbers a page. Page 0 is never lent, so 0 means none.
