@@ -59,6 +59,7 @@ bench: build
 	bin/potluck-bench ripple $(BENCHFLAGS)
 	bin/potluck-bench hitrates $(BENCHFLAGS)
 	bin/potluck-bench speed $(BENCHFLAGS)
+	bin/potluck-bench scale $(BENCHFLAGS)
 	bin/potluck-bench large $(BENCHFLAGS)
 	bin/potluck-bench elastic $(BENCHFLAGS)
 

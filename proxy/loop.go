@@ -9,9 +9,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// turnOutput is how much one connection may send before the others on its loop
-// get their turn. Its input is limited by the size of the loop's buffer.
-const turnOutput = 2 << 20
+// One connection may read and send this much before the others on its loop get
+// their turn. A value that one read brings in whole is stored straight from the
+// loop's buffer, which spares it a copy.
+const turnInput, turnOutput = 256 << 10, 2 << 20
 
 // loops drive sessions for as long as they need not wait.
 //
@@ -29,7 +30,7 @@ type loops struct {
 func startLoops(s *Server) (*loops, error) {
 	l := &loops{server: s}
 	var err error
-	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(s.options.Threads), gnet.WithLogger(gnetLog{s.options.Log}))
+	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(s.options.Threads), gnet.WithReadBufferCap(turnInput), gnet.WithLogger(gnetLog{s.options.Log}))
 	if err != nil {
 		return nil, err
 	}
