@@ -56,10 +56,11 @@ func (c *session) serveBlocking(conn net.Conn) bool {
 				return loopable && errors.Is(err, os.ErrDeadlineExceeded)
 			}
 		}
+		// A timed turn holds a thread, so it must not wait. The meter charges sends by their size.
 		start := c.startTurn()
 		c.run()
-		alive = c.deliver(conn, &calm)
 		c.endTurn(start)
+		alive = c.deliver(conn, &calm)
 	}
 	return false
 }
@@ -121,6 +122,7 @@ func (c *session) sendUpTo(conn net.Conn, end int) error {
 	}
 	n, err := conn.Write(c.out[c.sent:end])
 	c.wrote(n)
+	c.calls.Add(1 + uint64(n)/bytesPerCall)
 	c.stir()
 	return err
 }

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/panjf2000/gnet/v2/pkg/pool/byteslice"
@@ -74,10 +75,11 @@ func (p *bufferPool) put(b *buffer) {
 // trim unmaps the buffers that have lain unused since it was last called.
 func (p *bufferPool) trim() {
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, b := range p.free[:p.unused] {
+	unused := slices.Clone(p.free[:p.unused])
+	p.free = slices.Delete(p.free, 0, p.unused)
+	p.unused = len(p.free)
+	p.mu.Unlock() // first, since get may be called under a partition's lock
+	for _, b := range unused {
 		_ = unix.Munmap(b.bytes)
 	}
-	p.free = append(p.free[:0], p.free[p.unused:]...)
-	p.unused = len(p.free)
 }

@@ -29,13 +29,13 @@ func (s *Server) Usage(px *sharing.Proxy) Usage {
 	return t.usage
 }
 
-// Sessions time their own turns, but that leaves out waiting for input and
-// reading it, the tier's coding, and the runtime. The meter divides that rest of
-// the process's CPU by reads, where these many bytes count as one more. It leaves
-// to nobody what is over maxPerRead, which is the background of an idle server.
+// Sessions time their own turns, but that leaves out waiting for input and reading
+// it, sends that may block, the tier's coding, and the runtime. The meter divides
+// that rest of the process's CPU by such calls, where these many bytes count as one
+// more. It leaves to nobody what is over maxPerCall: an idle server's background.
 const (
-	bytesPerRead, largeBytesPerRead = 32 << 10, 8 << 10
-	maxPerRead                      = 100 * time.Microsecond
+	bytesPerCall, largeBytesPerCall = 32 << 10, 8 << 10
+	maxPerCall                      = 100 * time.Microsecond
 )
 
 // A meter turns counters into each tenant's Usage.
@@ -52,7 +52,7 @@ type meter struct {
 // A reading is what a tenant has done since the meter last looked.
 type reading struct {
 	tenant            *tenant
-	timed, reads      float64
+	timed, calls      float64
 	moved             float64 // bytes of large values
 	charge, largeHeld float64
 }
@@ -69,7 +69,7 @@ func (m *meter) read() {
 	for _, t := range m.server.tenants {
 		r := t.takeReading()
 		m.readings = append(m.readings, r)
-		all.timed, all.reads, all.moved, all.largeHeld = all.timed+r.timed, all.reads+r.reads, all.moved+r.moved, all.largeHeld+r.largeHeld
+		all.timed, all.calls, all.moved, all.largeHeld = all.timed+r.timed, all.calls+r.calls, all.moved+r.moved, all.largeHeld+r.largeHeld
 	}
 	if m.server.options.NoMeter {
 		return
@@ -78,12 +78,12 @@ func (m *meter) read() {
 	seconds, spent := max(now.Sub(m.at), 0).Seconds(), float64(cpu-m.cpu)
 	m.at, m.cpu = now, cpu
 	timed := min(all.timed, spent) // samples can overestimate
-	rest := min(spent-timed, all.reads*float64(maxPerRead))
+	rest := min(spent-timed, all.calls*float64(maxPerCall))
 	serving, upkeep := m.newDollars(all)
 	for _, r := range m.readings {
 		r.tenant.mu.Lock()
 		u := &r.tenant.usage
-		u.CPU += time.Duration(part(timed, r.timed, all.timed) + part(rest, r.reads, all.reads))
+		u.CPU += time.Duration(part(timed, r.timed, all.timed) + part(rest, r.calls, all.calls))
 		u.ByteSeconds += r.charge * seconds
 		u.LargeByteSeconds += r.largeHeld * seconds
 		u.Dollars += part(serving, r.moved, all.moved) + part(upkeep, r.largeHeld, all.largeHeld)
@@ -122,7 +122,7 @@ func (t *tenant) takeReading() reading {
 	moved := float64(now.largeBytes - last.largeBytes)
 	return reading{
 		tenant: t, timed: float64(now.cpu - last.cpu), moved: moved, charge: float64(charge), largeHeld: float64(large),
-		reads: float64(now.reads-last.reads) + float64(now.bytesIn-last.bytesIn)/bytesPerRead + moved/largeBytesPerRead,
+		calls: float64(now.calls-last.calls) + float64(now.bytesIn-last.bytesIn)/bytesPerCall + moved/largeBytesPerCall,
 	}
 }
 

@@ -69,7 +69,7 @@ const (
 // received notes n new bytes of input.
 func (c *session) received(n int) {
 	c.bytesIn.Add(uint64(n))
-	c.reads.Add(1)
+	c.calls.Add(1)
 	c.state, c.delayed = needsRun, false
 	c.stir()
 }

@@ -41,8 +41,8 @@ func (c *session) writeLent(fd int) error {
 	c.bytesOut.Add(uint64(n))
 	c.effort += n
 
-	ending := append(c.scratch[:0], c.out[c.lentAt:]...)
-	c.scratch, c.pieces[len(c.pieces)-1] = ending, ending
+	c.scratch = append(c.scratch[:0], c.out[c.lentAt:]...) // the ending, which is about to be overwritten
+	c.pieces[len(c.pieces)-1] = c.scratch
 	c.out = c.out[:copy(c.out, c.out[min(n, c.lentAt):c.lentAt])]
 	if n < total {
 		c.reserve(total - n)
@@ -57,10 +57,10 @@ func (c *session) writeLent(fd int) error {
 // writeRaw spares a write that cannot block the scheduler's bookkeeping for one that can.
 func writeRaw(call uintptr, fd int, data unsafe.Pointer, count int) (int, error) {
 	n, _, errno := unix.RawSyscall6(call, uintptr(fd), uintptr(data), uintptr(count), 0, 0, 0)
-	switch {
-	case errno == 0:
+	switch errno {
+	case 0:
 		return int(n), nil
-	case errno == unix.EAGAIN, errno == unix.EINTR:
+	case unix.EAGAIN, unix.EINTR:
 		return 0, nil
 	}
 	return 0, errno

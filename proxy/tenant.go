@@ -44,17 +44,17 @@ func (t *Traffic) add(other Traffic) {
 
 // counters are a session's own, so that no two cores write to one.
 type counters struct {
-	bytesIn, bytesOut, largeBytes, reads, requests atomic.Uint64
+	bytesIn, bytesOut, largeBytes, calls, requests atomic.Uint64
 	cpu                                            atomic.Uint64 // estimated nanoseconds in its turns
 }
 
-type counts struct{ bytesIn, bytesOut, largeBytes, reads, requests, cpu uint64 }
+type counts struct{ bytesIn, bytesOut, largeBytes, calls, requests, cpu uint64 }
 
 func (sum *counts) add(c *counters) {
 	sum.bytesIn += c.bytesIn.Load()
 	sum.bytesOut += c.bytesOut.Load()
 	sum.largeBytes += c.largeBytes.Load()
-	sum.reads += c.reads.Load()
+	sum.calls += c.calls.Load()
 	sum.requests += c.requests.Load()
 	sum.cpu += c.cpu.Load()
 }

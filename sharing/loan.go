@@ -8,8 +8,8 @@ import (
 
 // A Loan keeps the pieces of a long value in place after its lock has gone, so that
 // they can be sent without a copy. Until it is returned, whatever would change or
-// free any long value in the partition waits. So the borrower must not wait for
-// anything, and must not call the cache.
+// free any long value in the partition waits. So the borrower must do no more than
+// write or copy them without blocking, and must not call the cache.
 type Loan struct{ loans *sync.RWMutex }
 
 // Lend is [Entry.AppendValue] for an own hit on a long value: it appends the start
@@ -52,5 +52,5 @@ func (l *Loan) Return() {
 // partition's lock is held.
 func (p *partition) recall() {
 	p.loans.Lock()
-	p.loans.Unlock() //nolint:gocritic,staticcheck // getting the lock is all that it is for
+	p.loans.Unlock() //nolint:staticcheck // getting the lock is all that it is for
 }

@@ -31,7 +31,9 @@ func (c *Cache) compact(arena *slab.Arena, pages int) bool {
 func (p *partition) compact() bool {
 	p.lock()
 	defer p.mu.Unlock()
-	p.recall()
+	if p.pieces.Usage(0).FreeChunks*maxChunk >= slab.PageSize { // so some may move
+		p.recall()
+	}
 	for _, heap := range p.heaps() {
 		if heap.Compact() {
 			return true

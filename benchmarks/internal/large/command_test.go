@@ -2,9 +2,7 @@ package large
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -13,47 +11,20 @@ import (
 	"testing"
 	"time"
 
-	"github.com/potluck-cache/potluck/internal/launch"
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 )
 
 var binary string
 
-func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "large")
-	if err == nil {
-		defer os.RemoveAll(dir)
-		binary, err = launch.Build(dir, false)
-	}
-	if err != nil {
-		panic(err)
-	}
-	m.Run()
-}
+func TestMain(m *testing.M) { benchtest.Main(m, &binary) }
 
 func execute(ctx context.Context, out, args string) error {
-	cmd := Command()
-	cmd.SetArgs(append(strings.Fields(args), "--out", out, "--potluck", binary))
-	cmd.SetOut(io.Discard)
-	cmd.SetErr(io.Discard)
-	return cmd.ExecuteContext(ctx)
+	return benchtest.Execute(ctx, Command(), binary, out, args)
 }
 
-// measured runs the command and returns what it wrote to results.json.
 func measured(t *testing.T, args string) results {
 	t.Helper()
-	out := t.TempDir()
-	if err := execute(t.Context(), out, args); err != nil {
-		t.Fatal(err)
-	}
-	text, err := os.ReadFile(filepath.Join(out, "results.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var file struct{ Results results }
-	if err := json.Unmarshal(text, &file); err != nil {
-		t.Fatal(err)
-	}
-	return file.Results
+	return benchtest.Measured[results](t, Command(), binary, args)
 }
 
 func traceFile(t *testing.T, text string) string {

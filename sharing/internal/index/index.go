@@ -2,7 +2,7 @@
 // own pages. It knows hashes, but not keys.
 //
 // It uses linear hashing: it grows and shrinks by one bucket at a time, so no
-// call takes time that depends on its size, and its memory follows the number
+// call ever rehashes the table, and its memory follows the number
 // of entries closely enough to be charged as a constant.
 package index
 
