@@ -37,10 +37,29 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 			to = Temp
 		}
 	}
+	if to == Cold {
+		now = l.coldStamp(l.node(r), now)
+	}
 	weight := weigh(r)
 	l.Remove(r, weight)
 	l.push(r, to, weight, now)
 	return true
+}
+
+// coldStamp dates a node that enters Cold by when it arrived in Hot, since when Step
+// gets round to it says nothing of its age. One from Warm is as old as its new
+// neighbour, and none is older, so that Cold stays in order of age.
+func (l *List) coldStamp(n *Node, now Stamp) Stamp {
+	stamp := now
+	if n.segment == Hot {
+		stamp = n.stamp
+	}
+	if head := l.queues[Cold].head; head != slab.Nil {
+		if neighbour := l.node(head).stamp; n.segment != Hot || now.Since(neighbour) < now.Since(stamp) {
+			return neighbour
+		}
+	}
+	return stamp
 }
 
 // Steps reports whether Step can have anything to do.
@@ -70,7 +89,7 @@ func (l *List) activeTail(s Segment) bool {
 // A Victim is the node that a list would give up next.
 type Victim struct {
 	Ref slab.Ref // Nil if there is none
-	// Age is how long ago it joined the head of Cold or Temp. It is -1 for a
+	// Age is about how long ago it was inserted, or was last active. It is -1 for a
 	// node of Hot or Warm, so that any other list's victim is older.
 	Age int
 	// Active says that Step has yet to rescue it.

@@ -167,6 +167,17 @@ func TestANewObjectOutlastsTheEvictionsThatItCauses(t *testing.T) {
 	}
 }
 
+func TestAFewBigObjectsInManyPartitionsGoOldestFirst(t *testing.T) {
+	for _, policy := range []lru.Policy{lru.Flat, lru.Segmented} {
+		px := cachetest.New(t, sharing.Options{Partitions: 8, Proxies: proxies(policy, 5*unit)}).Proxies()[0]
+		for i := range 200 {
+			if hold(t, px, strconv.Itoa(i)); i >= 5 && get(px, strconv.Itoa(i-5)) != sharing.Miss {
+				t.Fatalf("%v: %d outlasted a newer object", policy, i-5)
+			}
+		}
+	}
+}
+
 func TestAThousandProxiesShareOneObject(t *testing.T) {
 	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Segmented, slices.Repeat([]int64{64 << 10}, 1000)...)})
 	set(t, c.Proxies()[0], "k", values[:50_000])
