@@ -16,6 +16,7 @@ import (
 var large = noise(1 << 20)
 
 func TestAFloodOfShiftingSizesTakesNothingFromANeighbour(t *testing.T) {
+	cachetest.Simulation(t)
 	for _, options := range []sharing.Options{
 		{Proxies: proxies(lru.Flat, 8*mib, 56*mib)},
 		{Proxies: proxies(lru.Segmented, 8*mib, 56*mib), Threads: 8},
@@ -57,6 +58,7 @@ func TestAFloodOfShiftingSizesTakesNothingFromANeighbour(t *testing.T) {
 
 // Records of shared objects are in no charge, and here they outweigh the objects.
 func TestProxiesThatShareTinyObjectsLoseNoneToALaterFlood(t *testing.T) {
+	cachetest.Simulation(t)
 	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, slices.Concat([]int64{64 * mib}, slices.Repeat([]int64{mib / 2}, 12))...)})
 	flooder, sharers := c.Proxies()[0], c.Proxies()[1:]
 	for i := range 100_000 {

@@ -194,6 +194,7 @@ func TestAListContainsWhatAPrivateLRUWouldHold(t *testing.T) {
 }
 
 func TestPartitionsKeepHitRatiosWithinHalfAPoint(t *testing.T) {
+	cachetest.Simulation(t)
 	const requests = 90_000
 	for _, tc := range []struct {
 		name        string

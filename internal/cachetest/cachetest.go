@@ -4,6 +4,7 @@ package cachetest
 
 import (
 	"sync/atomic"
+	"testing"
 	"time"
 
 	"github.com/potluck-cache/potluck/sharing"
@@ -60,4 +61,13 @@ func (c *Cache) Skip(d time.Duration) { c.elapsed.Add(int64(d)) }
 func (c *Cache) Advance(d time.Duration) {
 	c.Skip(d)
 	c.Maintain()
+}
+
+// Simulation marks a long test that shares nothing between goroutines. The race
+// detector could only make it slow, so it runs in the plain build alone.
+func Simulation(t testing.TB) {
+	t.Helper()
+	if raceDetector {
+		t.Skip("a serial simulation, which runs without the race detector")
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"testing"
 
+	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -38,6 +39,7 @@ func (c contest) play(t testing.TB, start lru.Policy) (auto float64, fixed map[l
 }
 
 func TestAutoLeavesAPoorPolicyForOneWithinAPointOfTheBest(t *testing.T) {
+	cachetest.Simulation(t)
 	for name, test := range map[string]struct {
 		keys func() workload
 		poor lru.Policy

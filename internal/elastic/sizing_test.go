@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/lru"
 )
 
@@ -29,6 +30,7 @@ func wantConverged(t *testing.T, r *rig, c *client, intervals int) {
 }
 
 func TestAQuotaMeetsItsTargetInFifteenIntervalsOfEachChange(t *testing.T) {
+	cachetest.Simulation(t)
 	for _, policy := range []lru.Policy{lru.Flat, lru.Segmented, lru.FIFO} {
 		t.Run(policy.String(), func(t *testing.T) {
 			c := elasticClient(0.8, nil)
@@ -48,6 +50,7 @@ func TestAQuotaMeetsItsTargetInFifteenIntervalsOfEachChange(t *testing.T) {
 }
 
 func TestALargeSegmentedQuotaConvergesThoughTheCurveIsFlatLRUs(t *testing.T) {
+	cachetest.Simulation(t)
 	c := elasticClient(0.8, zipfian(10_000, 0.9))
 	c.policy, c.size, c.target.Max = lru.Segmented, 30_000, 512*mib
 	r := newRig(t, 512*mib, c)

@@ -6,11 +6,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/internal/profile"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
 func TestCurveIsWithinTwoPointsOfAnExactOne(t *testing.T) {
+	cachetest.Simulation(t)
 	for _, keys := range []int{300, 100_000} {
 		for _, skew := range []float64{0.5, 0.9, 1.2} {
 			t.Run(fmt.Sprint(keys, " keys, skew ", skew), func(t *testing.T) {
@@ -130,6 +132,7 @@ func TestCurveFollowsAWorkingSetThatShrinks(t *testing.T) {
 }
 
 func TestCurveFollowsAWorkingSetThatGrows(t *testing.T) {
+	cachetest.Simulation(t)
 	r := newRig(t, 4*mib, profile.Options{Keys: 2000})
 	replay(t, r.px, zipfTrace(300, 0.8, 200_000)) // which spends the allowance
 	var measured float64

@@ -30,6 +30,7 @@ func TestMiniaturesOfEveryKeyMatchTheRealPolicies(t *testing.T) {
 }
 
 func TestThePolicyRankedFirstIsWithinAPointOfTheBest(t *testing.T) {
+	cachetest.Simulation(t)
 	rng, drifting := rand.New(rand.NewPCG(5, 6)), make([]int, 200_000)
 	for i := range drifting {
 		drifting[i] = i/4 + rng.IntN(6000)

@@ -67,12 +67,14 @@ func Define[Results any](cmd *cobra.Command, run Experiment[Results]) *cobra.Com
 // Progress shows the progress of a step of total units; -1 is an unknown number.
 // The caller calls Finish. Off a terminal, it just names the step.
 func (e *Env) Progress(step string, total int64) *progressbar.ProgressBar {
-	if file, ok := e.stderr.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
-		fmt.Fprintln(e.stderr, step)
-		return progressbar.DefaultSilent(total)
+	out := e.stderr
+	if file, ok := out.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+		fmt.Fprintln(out, step)
+		out = io.Discard
 	}
-	return progressbar.NewOptions64(total, progressbar.OptionSetWriter(e.stderr), progressbar.OptionSetDescription(step),
-		progressbar.OptionThrottle(200*time.Millisecond), progressbar.OptionClearOnFinish())
+	// With an interval, a spinner has a goroutine of its own, which races with Finish.
+	return progressbar.NewOptions64(total, progressbar.OptionSetWriter(out), progressbar.OptionSetDescription(step),
+		progressbar.OptionThrottle(200*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
 }
 
 // Binary returns the path of the server.

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/rig"
+	"github.com/potluck-cache/potluck/internal/cachetest"
 )
 
 func TestAServerGivesTheSameCountsAsThePackage(t *testing.T) {
@@ -19,6 +20,7 @@ func TestAServerGivesTheSameCountsAsThePackage(t *testing.T) {
 }
 
 func TestFlatListsMatchTableV(t *testing.T) {
+	cachetest.Simulation(t)
 	r := measured(t, "--lru flat --direct --requests 600000")
 	if r.Compared != 96 || r.Within != 96 {
 		t.Errorf("%d of %d cells are within the tolerance, and one is off by %.3f", r.Within, r.Compared, r.LargestDifference)
