@@ -38,11 +38,12 @@ type Decoder struct {
 	// is not part of that is Malformed, and none may be long.
 	Guarded bool
 
-	need    int // bytes of input without which the next request cannot be complete
-	scanned int // bytes of input known to hold no line feed
-	discard int // bytes of a refused value still to come
-	get     multiGet
-	key     *[MaxKey]byte // for keys that come in base64
+	need     int  // bytes of input without which the next request cannot be complete
+	scanned  int  // bytes of input known to hold no line feed
+	discard  int  // bytes of a refused value still to come
+	skimming bool // only the keys are wanted
+	get      multiGet
+	key      *[MaxKey]byte // for keys that come in base64
 }
 
 // Fits reports whether an item is within MaxItem, counted as memcached counts
@@ -80,6 +81,22 @@ func (d *Decoder) Decode(in []byte, req *Request) int {
 		return d.decodeBinary(in, req)
 	}
 	return d.decodeLine(in, req)
+}
+
+// Upcoming fills the rest of keys' capacity with those of the complete requests in
+// in, as a hint: a key in base64 stays so, and a request without one gives an empty
+// one. It leaves the decoder and the last request as they are, and overwrites scratch.
+func (d *Decoder) Upcoming(keys [][]byte, in []byte, scratch *Request) [][]byte {
+	ahead := *d
+	ahead.skimming = true
+	for len(keys) < cap(keys) {
+		n := ahead.Decode(in, scratch)
+		if n == 0 {
+			break
+		}
+		in, keys = in[n:], append(keys, scratch.Key)
+	}
+	return keys
 }
 
 // Need returns the length that the input must reach for Decode to go on, if it

@@ -24,6 +24,7 @@ func (d *Decoder) decodeMeta(in []byte, verb byte, args []byte, n int, req *Requ
 	case !req.acceptKey(key):
 	case req.Op == Store:
 		return d.decodeMetaStore(in, flags, n, req)
+	case d.skimming:
 	case req.Op == Inspect:
 		if flag, _ := cutWord(flags); string(flag) == "b" && !d.decodeKey(req) {
 			req.refuse(badFormat)
@@ -77,6 +78,9 @@ func (d *Decoder) decodeMetaStore(in, args []byte, n int, req *Request) int {
 	if !ok {
 		req.refuse(badFormat)
 		return n
+	}
+	if d.skimming {
+		flags = nil
 	}
 	mode, fault := d.decodeFlags(flags, req)
 	if fault == "" && mode != 0 {

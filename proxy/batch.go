@@ -52,21 +52,9 @@ func (c *session) lookAhead() {
 	if c.prefetched--; c.prefetched >= 0 || len(c.in.unread) == 0 || c.tenant == nil {
 		return
 	}
-	if c.req.Has(mcproto.BinaryKey) { // which lies where the next such key would
-		return
+	if c.prefetched = sharing.PrefetchKeys - 1; c.tenant.WantsPrefetch() {
+		c.tenant.Prefetch(c.decoder.Upcoming(append(c.upcoming[:0], c.req.Key), c.in.unread, &c.peek))
 	}
-	if c.prefetched = sharing.PrefetchKeys - 1; !c.tenant.WantsPrefetch() {
-		return
-	}
-	decoder, in, keys := c.decoder, c.in.unread, append(c.upcoming[:0], c.req.Key)
-	for len(keys) < cap(keys) {
-		n := decoder.Decode(in, &c.peek)
-		if n == 0 {
-			break
-		}
-		in, keys = in[n:], append(keys, c.peek.Key)
-	}
-	c.tenant.Prefetch(keys)
 }
 
 // reserve makes room in the output for a value and the lines around it.
