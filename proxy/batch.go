@@ -30,7 +30,8 @@ type batch struct {
 	vectors []unix.Iovec
 
 	prefetched int // requests after this one whose objects are on their way
-	upcoming   [sharing.PrefetchKeys][]byte
+	pipeline   sharing.Pipeline
+	upcoming   [sharing.PipelineKeys][]byte
 	peek       mcproto.Request
 
 	long  buffer // what out lies in while it holds a long value
@@ -52,8 +53,8 @@ func (c *session) lookAhead() {
 	if c.prefetched--; c.prefetched >= 0 || len(c.in.unread) == 0 || c.tenant == nil {
 		return
 	}
-	if c.prefetched = sharing.PrefetchKeys - 1; c.tenant.WantsPrefetch() {
-		c.tenant.Prefetch(c.decoder.Upcoming(append(c.upcoming[:0], c.req.Key), c.in.unread, &c.peek))
+	if c.prefetched = sharing.PipelineKeys - 1; c.tenant.WantsExpect() {
+		c.pipeline.Expect(c.tenant.Proxy, c.decoder.Upcoming(append(c.upcoming[:0], c.req.Key), c.in.unread, &c.peek))
 	}
 }
 

@@ -46,7 +46,7 @@ func (c *session) execute() {
 // onKey runs a command on the request's key. The command appends its own reply,
 // unless it fails.
 func (c *session) onKey(command func(*sharing.Entry) error) {
-	if err := c.tenant.Do(c.req.Key, command); errors.Is(err, sharing.ErrTooLarge) {
+	if err := c.pipeline.Do(c.tenant.Proxy, c.req.Key, command); errors.Is(err, sharing.ErrTooLarge) {
 		c.fail(mcproto.TooLarge)
 	} else if err != nil {
 		c.fail(mcproto.NoMemory)

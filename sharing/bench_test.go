@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
-	"github.com/potluck-cache/potluck/internal/zipf"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -69,40 +68,6 @@ func BenchmarkCollection(b *testing.B) {
 			live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 			metrics.Read(live)
 			b.ReportMetric(float64(live[0].Value.Uint64()), "heap-B")
-		})
-	}
-}
-
-// BenchmarkThreads is pipelined requests, a tenth of them sets, from as many goroutines
-// as -cpu gives. Compare -cpu 1,2.
-func BenchmarkThreads(b *testing.B) {
-	for _, skew := range []float64{0, 0.99} {
-		b.Run(fmt.Sprint("skew ", skew), func(b *testing.B) {
-			options := sharing.Options{Threads: runtime.GOMAXPROCS(0), Proxies: proxies(lru.Segmented, 1024*mib)}
-			px, law, rng := cachetest.New(b, options).Proxies()[0], zipf.New(1e6, skew), rand.New(rand.NewPCG(1, 1))
-			order := make([]int32, 1<<22)
-			for i := range order {
-				if order[i] = int32(law.Sample(rng)); i < 1e6 && px.Set(new(keyer).key(i), values[:64], 0) != nil {
-					b.Fatal("a set failed")
-				}
-			}
-			b.ResetTimer()
-			b.RunParallel(func(pb *testing.PB) {
-				keyers, keys, dst := make([]keyer, sharing.PrefetchKeys), make([][]byte, sharing.PrefetchKeys), make([]byte, 0, 128)
-				for i := rand.IntN(len(order)) &^ (len(keys) - 1); pb.Next(); i++ {
-					if i%len(keys) == 0 {
-						for j := range keys {
-							keys[j] = keyers[j].key(int(order[(i+j)%len(order)]))
-						}
-						px.Prefetch(keys)
-					}
-					if key := keys[i%len(keys)]; i%10 != 0 {
-						px.Get(key, dst)
-					} else if err := px.Set(key, values[:64], 0); err != nil {
-						b.Error(err)
-					}
-				}
-			})
 		})
 	}
 }

@@ -22,6 +22,7 @@ func (e *Entry) Tally(counter int) {
 // ProxyCounts are what has happened to a proxy.
 type ProxyCounts struct {
 	OwnHits, SharedHits, Misses uint64
+	Tallies                     Tallies
 	Stores                      uint64
 	// SpreadingStores are the stores that evicted from another proxy.
 	SpreadingStores uint64
@@ -30,8 +31,7 @@ type ProxyCounts struct {
 	Evictions, RippleEvictions uint64
 	// Losses counts objects that left memory while it held them, once each: if
 	// there were other holders, under one of them.
-	Losses  Losses
-	Tallies Tallies
+	Losses Losses
 }
 
 // Losses are objects that left memory though nobody deleted them. The unfetched

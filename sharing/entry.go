@@ -25,8 +25,8 @@ type Entry struct {
 }
 
 type entryState struct {
-	p      *partition
-	proxy  *Proxy
+	p *partition
+	request
 	hash   uint64
 	keyLen int
 	ref    slab.Ref
@@ -50,23 +50,28 @@ const (
 	Flushed
 )
 
-func (p *partition) open(req request, hash uint64, key []byte) *Entry {
-	e, px := &p.entry, req.proxy
-	p.begin(req)
-	e.entryState = entryState{p: p, proxy: px, hash: hash, keyLen: len(key), ref: p.find(px, hash, key)}
+func (p *partition) open(e *Entry, req request, hash uint64, key []byte) {
+	px := req.proxy
+	e.entryState = entryState{p: p, request: req, hash: hash, keyLen: len(key), ref: p.find(px, hash, key)}
 	if e.ref != slab.Nil {
 		if o := p.object(e.ref); o.version() <= p.spaces[px.namespace.id].flushed {
 			e.lapse = Flushed
 		} else if p.expired(o) {
 			e.lapse = Expired
 		} else {
-			return e
+			return
 		}
 		p.reclaim(e.ref)
 		e.ref = slab.Nil
 	}
 	copy(e.key[:], key)
-	return e
+}
+
+// beginRipple comes before a request adds to any charge. Most do not, and leave the
+// partition's ripple in the cache of the core that has it.
+func (e *Entry) beginRipple(px *Proxy) {
+	e.p.begin(e.request)
+	e.p.ripple.proxy = px
 }
 
 // close removes an object that the request left expired, or else holds a shared hit.
@@ -145,7 +150,9 @@ func (e *Entry) Refresh() bool {
 	}
 	s := &e.p.shares[px.id]
 	s.list.Use(h, px.stamp())
-	s.stirred = true
+	if !s.stirred {
+		s.stirred = true
+	}
 	return true
 }
 
@@ -153,7 +160,7 @@ func (e *Entry) Refresh() bool {
 func (e *Entry) join() {
 	p, o, px := e.p, e.object(), e.account()
 	old, charge := o.charge(), divide(o.footprint(), o.holders()+1)
-	if charge <= px.quota.Load() && px.admits(charge) {
+	if e.beginRipple(e.proxy); charge <= px.quota.Load() && px.admits(charge) {
 		spare, ok := p.allocRecords(o)
 		if !ok {
 			e.starved, e.need = true, shape{class: noClass}

@@ -66,7 +66,7 @@ func TestPrefetchIsSafeWhileTheIndexGrowsAndShrinks(t *testing.T) {
 			for i := range 40_000 {
 				_ = p[0].Set([]byte(strconv.Itoa(i)), nil, 0)
 			}
-			if !p[0].WantsPrefetch() {
+			if !p[0].WantsExpect() {
 				t.Error("a large cache wants no prefetch")
 			}
 			p[0].Flush(0)
@@ -80,7 +80,7 @@ func TestPrefetchIsSafeWhileTheIndexGrowsAndShrinks(t *testing.T) {
 			writer.Wait()
 			return
 		default:
-			p[0].Prefetch([][]byte{[]byte(strconv.Itoa(i % 40_000)), nil})
+			new(sharing.Pipeline).Expect(p[0], [][]byte{[]byte(strconv.Itoa(i % 40_000)), nil})
 			runtime.Gosched()
 		}
 	}

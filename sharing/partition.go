@@ -24,15 +24,17 @@ type partition struct {
 	spaces                   []space // by namespace
 	classes                  []ClassCounts
 
-	_ [64]byte // the fields above never change, and every request writes the lock
-
-	// mu guards the rest, and all that the fields above lead to.
+	// mu guards the rest, and all that the fields above lead to. It has its cache
+	// lines to itself, since the fields around it are mostly only read.
+	_       [128]byte
 	mu      sync.Mutex
+	_       [128]byte
 	now     second // the same for as long as the lock is held
+	_       [128]byte
 	version uint64 // of the newest value
-	entry   Entry
 
 	ripple        ripple
+	entry         Entry
 	sweep         sweep
 	sampled       Sample
 	refs          []slab.Ref // scratch for slice
@@ -42,14 +44,17 @@ type partition struct {
 
 // A share is one proxy's part of a partition.
 type share struct {
+	// A read writes only the end of sampling and the start of counts: one cache line.
+	stirred bool // transitions may be due
+	_       [64]byte
 	sampling
+	counts  ProxyCounts
+	ripples [causes][shortRipples]uint64
 	list    lru.List
 	items   int64
 	aging   int64 // bytes inserted since the share last advanced the proxy's clock
-	stirred bool  // transitions may be due
 	listed  bool  // in the ripple's work list
-	counts  ProxyCounts
-	ripples [causes][shortRipples]uint64
+	_       [64]byte
 }
 
 // A space is one namespace's part of a partition.
@@ -79,9 +84,21 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	return p
 }
 
+// lockSpins is a few microseconds' worth.
+const lockSpins = 2000
+
+// lock spins by itself first. A request holds the lock for less time than sync.Mutex
+// lets pass between two looks at it, and after four looks that puts the thread to sleep.
 func (p *partition) lock() {
-	p.mu.Lock()
-	p.now = p.cache.clock.now.Load()
+	for spins := 0; !p.mu.TryLock(); spins++ {
+		if spins == lockSpins {
+			p.mu.Lock()
+			break
+		}
+	}
+	if now := p.cache.clock.now.Load(); now != p.now {
+		p.now = now
+	}
 }
 
 // locked runs f under the lock, which a panic in f does not leave held.

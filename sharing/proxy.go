@@ -93,17 +93,23 @@ func (px *Proxy) Delete(key []byte) (found bool) {
 // f runs under a partition's lock: it must be quick, must not call the cache,
 // and must not keep the entry. If [Entry.Store] fails with [ErrNoMemory] and f
 // returns that, Do makes room and calls f again.
-func (px *Proxy) Do(key []byte, f func(*Entry) error) error {
+func (px *Proxy) Do(key []byte, f func(*Entry) error) error { return px.do(nil, key, f) }
+
+// do works in e, or if that is nil in the partition's own entry.
+func (px *Proxy) do(e *Entry, key []byte, f func(*Entry) error) error {
 	if len(key) == 0 || len(key) > MaxKey {
 		return ErrBadKey
 	}
 	hash := maphash.Bytes(px.namespace.seed, key)
 	home := px.cache.partitionOf(hash)
+	if e == nil {
+		e = &home.entry
+	}
 	t := target{home: home.id, hash: hash, key: key}
 	var space [8]*Proxy
 	out := outcome{request: request{proxy: px, goal: ownQuota}}
 	for {
-		pending, err := home.attempt(t, &out, space[:0], f)
+		pending, err := home.attempt(e, t, &out, space[:0], f)
 		if len(pending) > 0 {
 			out.request = px.cache.finish(out.request, t, pending)
 			home.locked(func() { home.countRipple(out.request, out.cause) })
@@ -127,10 +133,10 @@ type outcome struct {
 
 // attempt runs f and the ripple that follows, as far as this partition goes.
 // It returns the proxies that have yet to evict elsewhere, appended to pending.
-func (p *partition) attempt(t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
+func (p *partition) attempt(e *Entry, t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
 	p.lock()
 	defer p.mu.Unlock()
-	e := p.open(out.request, t.hash, t.key)
+	p.open(e, out.request, t.hash, t.key)
 	err := f(e)
 	if e.close(); !e.starved {
 		p.sample(e, t.key)

@@ -62,7 +62,7 @@ func (e *Entry) Store(it *Item) error {
 	if px.options.NoEvict && !px.admits(e.extraCharge(px, s)) {
 		return ErrNoMemory
 	}
-	e.p.ripple.proxy = px
+	e.beginRipple(px)
 	var ok bool
 	if e.Found() {
 		ok = e.overwrite(px, it, s)

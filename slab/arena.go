@@ -176,9 +176,6 @@ func (a *Arena) Bytes(r Ref, n int) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(r)), n)
 }
 
-// Prefetch starts to load the cache line at r, which need not be a valid address.
-func (a *Arena) Prefetch(r Ref) { prefetch(uintptr(a.base) + uintptr(r)*alignment) }
-
 // nextFree is the link that a freed chunk holds.
 func (a *Arena) nextFree(r Ref) *Ref { return (*Ref)(a.Pointer(r)) }
 

@@ -3,3 +3,5 @@
 package slab
 
 func prefetch(uintptr) {}
+
+func claim(uintptr) {}

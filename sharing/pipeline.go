@@ -1,0 +1,58 @@
+package sharing
+
+import (
+	"hash/maphash"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+const (
+	// PipelineKeys is the most keys that one call of [Pipeline.Expect] looks at.
+	PipelineKeys = 32
+	// With fewer objects than this, they are mostly in the processor's caches already.
+	fewObjects = 16 << 10
+)
+
+// A Pipeline makes one goroutine's requests faster than [Proxy.Do] does, with the
+// same results. The zero value is ready, and may serve any proxy.
+type Pipeline struct {
+	entry           Entry // the partition's own would have to come from the core that last used it
+	homes           [PipelineKeys]*partition
+	begun, expected int
+}
+
+// WantsExpect reports whether the cache is large enough for [Pipeline.Expect] to pay.
+func (px *Proxy) WantsExpect() bool {
+	partitions := px.cache.partitions
+	return partitions[0].index.RoughLen()*len(partitions) > fewObjects
+}
+
+// Expect says that requests for these keys are about to come. A request in a large
+// cache mostly waits for two loads from memory, of its bucket and then of its
+// object; this makes the loads of many requests overlap. It takes no lock, and a
+// wrong key does no harm.
+func (pl *Pipeline) Expect(px *Proxy, keys [][]byte) {
+	keys = keys[:min(len(keys), PipelineKeys)]
+	pl.begun, pl.expected = 0, len(keys)
+	var hashes [PipelineKeys]uint64
+	var buckets [PipelineKeys]slab.Ref
+	for i, key := range keys {
+		hashes[i] = maphash.Bytes(px.namespace.seed, key)
+		pl.homes[i] = px.cache.partitionOf(hashes[i])
+		buckets[i] = pl.homes[i].index.PrefetchBucket(hashes[i])
+	}
+	for i := range keys {
+		pl.homes[i].index.PrefetchEntry(buckets[i], hashes[i])
+	}
+}
+
+// Do is [Proxy.Do]. If another request is expected, the two cache lines that it is
+// sure to write travel from other cores while this one runs.
+func (pl *Pipeline) Do(px *Proxy, key []byte, f func(*Entry) error) error {
+	if pl.begun++; pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
+		next := pl.homes[pl.begun]
+		slab.Claim(&next.mu)
+		slab.Claim(&next.shares[px.id].counts)
+	}
+	return px.do(&pl.entry, key, f)
+}
