@@ -25,14 +25,17 @@ export SHOW_SKIPS
 run: build
 	bin/potluck --config examples/potluck.toml
 
+# The tag leaves out a retired Lambda runtime, whose reflection makes the linker keep 7 MB of unused code.
+TAGS = -tags lambda.norpc
+
 build:
-	go build -o bin/ ./cmd/...
+	go build $(TAGS) -o bin/ ./cmd/...
 
 # The node, packed for AWS. LAMBDA_ARCH=arm64 builds it for Graviton.
 LAMBDA_ARCH ?= amd64
 
 lambda-zip:
-	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build -tags lambda.norpc -trimpath -buildvcs=false -ldflags '-s -w' -o out/lambda/bootstrap ./cmd/potluck-node
+	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build $(TAGS) -trimpath -buildvcs=false -ldflags '-s -w' -o out/lambda/bootstrap ./cmd/potluck-node
 	mkdir -p bin
 	go run cmd/potluck/zip_node.go out/lambda/bootstrap bin/potluck-node.zip
 

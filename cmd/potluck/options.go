@@ -16,10 +16,12 @@ import (
 // options is the command line. Values stay text here: config parses them with
 // the code that parses the file's, so both obey the same limits.
 type options struct {
-	file            string
-	flags           config.Flags
-	verbosity       int
-	daemon, license bool
+	file      string
+	flags     config.Flags
+	verbosity int
+	daemon    bool
+
+	license, version bool
 }
 
 var errEmptyPath = errors.New("the file's path is empty")

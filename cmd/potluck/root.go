@@ -33,12 +33,16 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
   potluck --config examples/potluck.toml    # three proxies that share objects
   potluck check examples/potluck.toml       # validate a file without serving
   potluck plan --skew 0.8,1 --hit-ratio 90% # find the quotas for a hit ratio`,
-		Version:           version.Potluck,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		Args:              refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if opts.version {
+				// cobra's own flag would need a template, and with one the linker keeps every method.
+				fmt.Fprintln(cmd.OutOrStdout(), "potluck", version.Potluck)
+				return nil
+			}
 			if opts.license {
 				fmt.Fprintf(cmd.OutOrStdout(), license, version.Potluck)
 				return nil
@@ -66,10 +70,9 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 	opts.register(root.Flags())
 	// cobra must know that these take no value before it looks for a subcommand.
 	root.PersistentFlags().BoolP("help", "h", false, "print this help and exit")
-	root.Flags().BoolP("version", "V", false, "print the version and exit")
+	root.Flags().BoolVarP(&opts.version, "version", "V", false, "print the version and exit")
 	root.Flags().BoolVarP(&opts.license, "license", "i", false, "print the licence and exit")
 	root.Flags().SortFlags = false
-	root.SetVersionTemplate("potluck {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})

@@ -60,5 +60,5 @@ func resident(pid int) (Memory, error) {
 	if status.VmRSS == 0 { // A zombie, whose zero would pass any bound.
 		return Memory{}, os.ErrProcessDone
 	}
-	return Memory{Current: int64(status.VmRSS), Peak: int64(max(status.VmHWM, status.VmRSS))}, nil
+	return Memory{Current: int64(status.VmRSS), Files: int64(status.RssFile), Peak: int64(max(status.VmHWM, status.VmRSS))}, nil
 }

@@ -52,6 +52,8 @@ type Exit struct {
 
 // Memory is a process's resident memory, in bytes.
 type Memory struct {
+	// Files is the part of Current that is mapped from files.
+	Files         int64
 	Current, Peak int64
 }
 

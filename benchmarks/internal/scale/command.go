@@ -1,5 +1,6 @@
 // Package scale is the experiment that measures a server when it is full, disturbed,
-// large or idle. It knows a server only by its sockets, CPU time and resident memory.
+// large or idle, and the cache under two threads. It knows a server only by its sockets,
+// CPU time and resident memory.
 package scale
 
 import (
@@ -27,13 +28,14 @@ func Command() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "scale",
 		Short: "Measure a server that is full, disturbed, large or idle",
-		Long: `scale has four parts, and shows each figure beside its target.
+		Long: `scale has five parts, and shows each figure beside its target.
 
   density   items for each resident byte of a full cache, beside memcached
   evicting  nine proxies that share a full cache, beside one
   stalls    tail latency beside memcached's, while the index grows, pages move,
             the quota shrinks or the namespace is flushed
   growth    the cost of ten times the items or connections, and of standing idle
+  threads   two threads that call one cache, beside one
 
 It needs Linux, a quiet machine, 2 GiB of memory and 12,000 open files.`,
 		Example: `  potluck-bench scale --quick
@@ -46,12 +48,12 @@ It needs Linux, a quiet machine, 2 GiB of memory and 12,000 open files.`,
 	f := cmd.Flags()
 	f.StringSliceVar(&s.Parts, "parts", parts, "the `parts` to run")
 	f.StringVar(&s.memory, "memory", "512MiB", "density: the `SIZE` of each cache; evicting uses an eighth of it")
-	f.IntVar(&s.Rounds, "rounds", 15, "evicting and growth: rounds")
-	f.DurationVar(&s.RoundTime, "round-time", 150*time.Millisecond, "evicting and growth: the length of each turn in a round")
+	f.IntVar(&s.Rounds, "rounds", 15, "evicting, growth and threads: rounds")
+	f.DurationVar(&s.RoundTime, "round-time", 150*time.Millisecond, "evicting, growth and threads: the length of each turn in a round")
 	f.IntVar(&s.Repeats, "repeats", 3, "stalls: repeats of each disturbance, on fresh servers")
 	f.DurationVar(&s.Window, "window", 1500*time.Millisecond, "stalls: how long latency is measured; the index takes as long as its keys need to double")
 	f.IntVar(&s.StallKeys, "stall-keys", 80_000, "stalls: keys stored before a disturbance")
-	f.IntVar(&s.Items, "items", 1_000_000, "growth: items in the smaller server")
+	f.IntVar(&s.Items, "items", 1_000_000, "growth: items in the smaller server; threads: items in the cache")
 	f.IntVar(&s.Connections, "connections", 1000, "growth: connections to the smaller server")
 	f.DurationVar(&s.IdleTime, "idle-time", 5*time.Second, "growth: how long the idle server is watched")
 	return harness.Define(cmd, func(ctx context.Context, env *harness.Env, _ []string) (report.Report, *results, error) {
@@ -75,7 +77,7 @@ func (e *experiment) run(ctx context.Context) error {
 		run  func(context.Context) error
 	}{
 		{"density", e.density}, {"evicting", e.evicting}, {"stalls", e.stalls},
-		{"growth", e.moreItems}, {"growth", e.moreConnections}, {"growth", e.idle},
+		{"growth", e.moreItems}, {"growth", e.moreConnections}, {"growth", e.idle}, {"threads", e.threads},
 	} {
 		if !slices.Contains(e.Settings.Parts, step.part) {
 			continue

@@ -39,16 +39,19 @@ func (e *experiment) density(ctx context.Context) error {
 		e.add(row{
 			Part: "density", Name: "Items per resident byte, " + size.Format(int64(c.valueSize)) + " values",
 			Value: held[0].density() / held[1].density(), Bound: atLeast, Target: c.target,
-			Detail: fmt.Sprintf("%s; memcached %s", held[0], held[1]),
+			Detail: fmt.Sprintf("%s; memcached %s; %.2f without the programs' files", held[0], held[1], held[0].dataDensity()/held[1].dataDensity()),
 		})
 		_ = bar.Add(1)
 	}
 	return nil
 }
 
-type holding struct{ items, resident float64 }
+type holding struct{ items, resident, files float64 }
 
 func (h holding) density() float64 { return h.items / h.resident }
+
+// dataDensity leaves out code, which processes share and the kernel can drop.
+func (h holding) dataDensity() float64 { return h.items / (h.resident - h.files) }
 
 func (h holding) String() string {
 	return fmt.Sprintf("%.0f in %.0f MiB", h.items, h.resident/size.MiB)
@@ -69,7 +72,7 @@ func (s *server) overfill(ctx context.Context, memory, valueSize int) (holding, 
 		}
 		if float64(keys.First) >= 1.05*items {
 			resident, err := s.Resident()
-			return holding{items, float64(resident.Current)}, err
+			return holding{items, float64(resident.Current), float64(resident.Files)}, err
 		}
 	}
 	return holding{}, fmt.Errorf("%s was not full after twice its memory was stored", s.program)

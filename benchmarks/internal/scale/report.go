@@ -91,6 +91,12 @@ func (r *results) describe(part string) (heading, text string) {
 				"(with slabs automove 2), or cache_memlimit leaves a quarter of the memory, or flush_all comes. Sets of new keys count towards the rate and the latency. "+
 				"Each figure is a ratio of medians over %d repeats. Seen counts the repeats in which hash_bytes rose, slabs_moved rose, bytes halved or cmd_flush rose: "+
 				"where memcached's count is lower, it was spared the work. Late is the generator's own lateness at p99.9 with each server.", s.StallKeys, s.Repeats)
+	case "threads":
+		return "Two threads on the cache core",
+			fmt.Sprintf("Pinned threads call package sharing, %d requests at a time, with %d items of 64 bytes and 10%% sets. Each cache has 1 GiB and the default "+
+				"partitions for its threads. A turn's rate is the upper quartile of its windows of %v, which leaves out those in which a hypervisor stopped a CPU. "+
+				"The figure is the median of %d interleaved rounds. Two threads with a cache each show what the machine allows. "+
+				"After each round the threads time a cache line between them, and over %v counts as far.", pipelineDepth, s.Items, window, s.Rounds, farTransfer)
 	default:
 		return "Ten times the items and the connections, and an idle server",
 			fmt.Sprintf("Access is uniform, with 64-byte values and 10%% sets: at depth %d for items, and on %d busy connections without a pipeline for connections. "+

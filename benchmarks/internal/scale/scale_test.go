@@ -51,7 +51,7 @@ func TestATinyRunGivesEveryRow(t *testing.T) {
 			t.Errorf("got %+v, want a confirmed figure", w)
 		}
 	}
-	for part, want := range map[string]int{"density": 3, "evicting": 1, "stalls": 8, "growth": 4} {
+	for part, want := range map[string]int{"density": 3, "evicting": 1, "stalls": 8, "growth": 4, "threads": 2} {
 		if counts[part] != want {
 			t.Errorf("%s has %d rows, want %d", part, counts[part], want)
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
-var parts = []string{"density", "evicting", "stalls", "growth"}
+var parts = []string{"density", "evicting", "stalls", "growth", "threads"}
 
 // settings are the flags, as results.json records them.
 type settings struct {
@@ -48,7 +48,7 @@ func (s *settings) shorten(given func(flag string) bool) {
 }
 
 func (s *settings) check() error {
-	const need = "need density, evicting, stalls or growth"
+	const need = "need density, evicting, stalls, growth or threads"
 	s.Parts = slices.Clone(s.Parts)
 	for i, part := range s.Parts {
 		if s.Parts[i] = strings.ToLower(strings.TrimSpace(part)); !slices.Contains(parts, s.Parts[i]) {
