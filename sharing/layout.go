@@ -53,13 +53,11 @@ type chain struct {
 	size  uint32
 }
 
-// A piece is one link of a chain. Pieces are all of one size, so a long value
-// needs no contiguous memory.
+// A piece links one chunk of a chain, and lies in that chunk's margin. The chunks
+// are all of one size, so a long value needs no contiguous memory.
 type piece struct {
 	prev, next slab.Ref
 	first      bool // prev is the object
-	_          [3]byte
-	data       [pieceData]byte
 }
 
 const (
@@ -71,13 +69,14 @@ const (
 	stubSize   = 16
 	inlineBits = 13
 	maxChunk   = 1 << inlineBits
-	pieceData  = maxChunk - 12
+	pieceData  = slab.MarginEvery
 )
 
 var (
-	_ [headerSize]byte = [unsafe.Sizeof(object{})]byte{}
-	_ [recordSize]byte = [unsafe.Sizeof(record{})]byte{}
-	_ [maxChunk]byte   = [unsafe.Sizeof(piece{})]byte{}
+	_ [headerSize]byte      = [unsafe.Sizeof(object{})]byte{}
+	_ [recordSize]byte      = [unsafe.Sizeof(record{})]byte{}
+	_ [slab.MarginSize]byte = [unsafe.Sizeof(piece{})]byte{}
+	_ [maxChunk]byte        = [pieceData]byte{}
 )
 
 type marks uint8
@@ -101,7 +100,7 @@ func (m marks) extras() int {
 func (p *partition) hold(r slab.Ref) *hold     { return (*hold)(p.arena.Pointer(r)) }
 func (p *partition) object(r slab.Ref) *object { return (*object)(p.arena.Pointer(r)) }
 func (p *partition) record(r slab.Ref) *record { return (*record)(p.arena.Pointer(r)) }
-func (p *partition) piece(r slab.Ref) *piece   { return (*piece)(p.arena.Pointer(r)) }
+func (p *partition) piece(r slab.Ref) *piece   { return (*piece)(p.arena.Margin(r)) }
 
 func (o *object) roster() *roster { return (*roster)(unsafe.Pointer(&o.Node)) }
 func (o *object) version() uint64 { return o.packed >> inlineBits }

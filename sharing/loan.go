@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/potluck-cache/potluck/slab"
@@ -22,17 +23,7 @@ func (e *Entry) Lend(dst []byte, pieces [][]byte) ([]byte, [][]byte, Loan) {
 	if c.first == slab.Nil || e.action != Read || e.result != OwnHit || p.expired(o) {
 		return dst, pieces, Loan{}
 	}
-	page := slab.Nil
-	for r, left := c.first, int(c.size); left > 0; r, left = p.piece(r).next, left-pieceData {
-		// Each link is a cache miss, and the next ones are likely to be on the same page.
-		if page != r.Page() {
-			page = r.Page()
-			for offset := 0; offset < slab.PageSize; offset += maxChunk {
-				p.arena.Prefetch(page.Add(offset))
-			}
-		}
-		pieces = append(pieces, p.piece(r).data[:min(left, pieceData)])
-	}
+	pieces = slices.AppendSeq(pieces, p.runs(c))
 	p.loans.RLock()
 	return append(dst, o.inline()...), pieces, Loan{&p.loans}
 }

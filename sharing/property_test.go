@@ -51,7 +51,7 @@ func drawOps(t *rapid.T, proxies int) []op {
 	for i := range ops {
 		size := rng.IntN([]int{40, 600, 600, 5000, 30_000}[rng.IntN(5)])
 		if rng.IntN(10) == 0 {
-			size = 8180*(1+rng.IntN(2)) - rng.IntN(50) // where a value spills into one more piece
+			size = 8192*(1+rng.IntN(2)) - rng.IntN(50) // where a value spills into one more piece
 		}
 		ops[i] = op{kinds[rng.IntN(len(kinds))], rng.IntN(proxies), strconv.Itoa(rng.IntN(24)), values[i:][:size], max(rng.IntN(8)-4, 0)}
 	}

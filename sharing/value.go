@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/potluck-cache/potluck/slab"
@@ -14,12 +15,27 @@ func (p *partition) appendValue(dst []byte, o *object) []byte {
 	if o.isLarge() {
 		return dst
 	}
-	c := o.chain()
 	dst = append(slices.Grow(dst, o.length()), o.inline()...)
-	for r, left := c.first, int(c.size); left > 0; r, left = p.piece(r).next, left-pieceData {
-		dst = append(dst, p.piece(r).data[:min(left, pieceData)]...)
+	for run := range p.runs(o.chain()) {
+		dst = append(dst, run...)
 	}
 	return dst
+}
+
+// runs yields a chain's bytes, with pieces that are neighbours in memory as one.
+func (p *partition) runs(c chain) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for r, left := c.first, int(c.size); left > 0; {
+			start, size := r, 0
+			for ; r == start.Add(size) && size < left; r = p.piece(r).next {
+				size += pieceData
+			}
+			if !yield(p.arena.Bytes(start, min(size, left))) {
+				return
+			}
+			left -= size
+		}
+	}
 }
 
 // allocPieces returns n linked pieces, or none and false.
@@ -66,7 +82,7 @@ func (p *partition) writeChain(ref slab.Ref, data []byte, old, extra slab.Ref) {
 		}
 		pc := p.piece(old)
 		pc.prev, pc.first = prev, prev == ref
-		data = data[copy(pc.data[:], data):]
+		data = data[copy(p.arena.Bytes(old, pieceData), data):]
 		*link = old
 		link, prev, old = &pc.next, old, pc.next
 	}
@@ -77,8 +93,9 @@ func (p *partition) writeChain(ref slab.Ref, data []byte, old, extra slab.Ref) {
 	}
 }
 
-func (p *partition) pieceMoved(_, to slab.Ref) {
+func (p *partition) pieceMoved(from, to slab.Ref) {
 	pc := p.piece(to)
+	*pc = *p.piece(from)
 	if pc.next != slab.Nil {
 		p.piece(pc.next).prev = to
 	}

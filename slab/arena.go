@@ -17,6 +17,9 @@ const (
 	// less the page that Nil points into.
 	MaxArena = 1<<32*alignment - PageSize
 
+	// An arena keeps a margin of MarginSize bytes for each MarginEvery of its own.
+	MarginSize, MarginEvery = 12, 8 << 10
+
 	alignment   = 8
 	refsPerPage = PageSize / alignment
 )
@@ -29,9 +32,6 @@ const Nil Ref = 0
 
 // Add returns the address n bytes after r. n must be a multiple of 8.
 func (r Ref) Add(n int) Ref { return r + Ref(n/alignment) }
-
-// Page returns the start of the page that r is in.
-func (r Ref) Page() Ref { return r.page().start() }
 
 func (r Ref) page() pageID { return pageID(r / refsPerPage) }
 
@@ -51,10 +51,11 @@ type page struct {
 
 // An Arena lends pages up to a limit. It is safe for concurrent use.
 type Arena struct {
-	base   unsafe.Pointer
-	pages  []page // by pageID; mapped too, so the Go heap does not grow with the arena
-	memory []byte
-	ledger []byte // the mapping under pages
+	base    unsafe.Pointer
+	pages   []page // by pageID; mapped too, so the Go heap does not grow with the arena
+	memory  []byte
+	ledger  []byte // the mapping under pages and margins
+	margins [][MarginSize]byte
 
 	_ [64]byte // keeps the lock's cache line away from the fields above, which all cores read
 
@@ -95,17 +96,19 @@ func NewArena(limit int64) (*Arena, error) {
 		}
 	}
 	count := len(memory) / PageSize
-	ledger, err := mapMemory(count*int(unsafe.Sizeof(page{})), unix.PROT_READ|unix.PROT_WRITE)
+	pagesSize, margins := count*int(unsafe.Sizeof(page{})), len(memory)/MarginEvery
+	ledger, err := mapMemory(pagesSize+margins*MarginSize, unix.PROT_READ|unix.PROT_WRITE)
 	if err != nil {
 		return nil, errors.Join(err, unix.Munmap(memory))
 	}
 	adviseHugePages(memory, true)
 	a := &Arena{
-		base:   unsafe.Pointer(&memory[0]),
-		pages:  unsafe.Slice((*page)(unsafe.Pointer(&ledger[0])), count),
-		memory: memory,
-		ledger: ledger,
-		fresh:  1,
+		base:    unsafe.Pointer(&memory[0]),
+		pages:   unsafe.Slice((*page)(unsafe.Pointer(&ledger[0])), count),
+		memory:  memory,
+		ledger:  ledger,
+		margins: unsafe.Slice((*[MarginSize]byte)(ledger[pagesSize:]), margins),
+		fresh:   1,
 	}
 	if err := a.SetLimit(limit); err != nil {
 		return nil, errors.Join(err, a.Close())
@@ -174,6 +177,13 @@ func (a *Arena) Pointer(r Ref) unsafe.Pointer {
 // Bytes returns the n bytes at r, without copying them.
 func (a *Arena) Bytes(r Ref, n int) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(r)), n)
+}
+
+// Margin returns the margin of the chunk at r, which must be of MarginEvery bytes.
+// Margins lie close together, so links kept there can be followed without a cache
+// miss for each. They take memory only once used, and Compact does not move them.
+func (a *Arena) Margin(r Ref) unsafe.Pointer {
+	return unsafe.Pointer(&a.margins[r/(MarginEvery/alignment)])
 }
 
 // nextFree is the link that a freed chunk holds.
