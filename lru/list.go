@@ -97,6 +97,9 @@ func (l *List) Weight(s Segment) int64 { return l.queues[s].weight }
 // Tail returns the oldest node of a segment, or Nil.
 func (l *List) Tail(s Segment) slab.Ref { return l.queues[s].tail }
 
+// Newer returns the node before r in its segment, or Nil.
+func (l *List) Newer(r slab.Ref) slab.Ref { return l.node(r).prev }
+
 // Nodes yields the nodes of a segment from its head to its tail.
 func (l *List) Nodes(s Segment) iter.Seq[slab.Ref] {
 	return func(yield func(slab.Ref) bool) {

@@ -6,9 +6,11 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"runtime/metrics"
+	"slices"
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
+	"github.com/potluck-cache/potluck/internal/zipf"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -22,7 +24,7 @@ func (k *keyer) key(n int) []byte {
 }
 
 func filled(b *testing.B, policy lru.Policy, quota int64, items int) *sharing.Proxy {
-	px := cachetest.New(b, sharing.Options{Proxies: proxies(policy, quota)}).Proxies()[0]
+	px := cachetest.New(b, sharing.Options{Threads: runtime.GOMAXPROCS(0), Proxies: proxies(policy, quota)}).Proxies()[0]
 	var k keyer
 	for i := range items {
 		if err := px.Set(k.key(i), values[:64], 0); err != nil {
@@ -52,6 +54,77 @@ func BenchmarkSet(b *testing.B) {
 				if err := px.Set(k.key(1e6-rand.IntN(keys)), values[:64], 0); err != nil {
 					b.Fatal(err)
 				}
+			}
+		})
+	}
+}
+
+// BenchmarkSharing has nine proxies read in turn, and fill their misses, in a full cache.
+func BenchmarkSharing(b *testing.B) {
+	p := cachetest.New(b, sharing.Options{Proxies: proxies(lru.Segmented, slices.Repeat([]int64{4 * mib}, 9)...)}).Proxies()
+	law, rng, k, dst := zipf.New(1e6, 0.9), rand.New(rand.NewPCG(1, 1)), keyer{}, make([]byte, 0, 273)
+	order := make([]int, 1<<20)
+	for i := range order {
+		order[i] = law.Sample(rng)
+	}
+	b.ReportAllocs()
+	for i := 0; b.Loop(); i++ {
+		px, key := p[i%len(p)], k.key(order[i%len(order)])
+		if _, result := px.Get(key, dst); result == sharing.Miss && px.Set(key, values[:273], 0) != nil {
+			b.Fatal("a set failed")
+		}
+	}
+}
+
+// BenchmarkPipeline is gets from as many goroutines as -cpu gives.
+func BenchmarkPipeline(b *testing.B) {
+	px := filled(b, lru.Segmented, 1024*mib, 1e6)
+	b.ResetTimer()
+	b.RunParallel(func(pb *testing.PB) {
+		var pipeline sharing.Pipeline
+		keyers, keys, dst := make([]keyer, sharing.PipelineKeys), make([][]byte, sharing.PipelineKeys), make([]byte, 0, 128)
+		for i := 0; pb.Next(); i = (i + 1) % len(keys) {
+			if i == 0 {
+				for j := range keys {
+					keys[j] = keyers[j].key(rand.IntN(1e6))
+				}
+				pipeline.Expect(px, keys)
+			}
+			_ = pipeline.Do(px, keys[i], func(e *sharing.Entry) error { // the key is good, and nothing here fails
+				e.Read()
+				e.AppendValue(dst)
+				return nil
+			})
+		}
+	})
+}
+
+// BenchmarkLongValue is a value of 100 kB, which is a chain.
+func BenchmarkLongValue(b *testing.B) {
+	const keys, size = 2000, 100_000
+	px, k, dst := filled(b, lru.Segmented, 256*mib, 0), keyer{}, make([]byte, 0, size)
+	set := func(key []byte) {
+		if err := px.Set(key, large[:size], 0); err != nil {
+			b.Fatal(err)
+		}
+	}
+	for i := range keys {
+		set(k.key(i))
+	}
+	var pieces [][]byte
+	lend := func(e *sharing.Entry) error {
+		e.Read()
+		var loan sharing.Loan
+		_, pieces, loan = e.Lend(dst, pieces[:0])
+		loan.Return()
+		return nil
+	}
+	for name, request := range map[string]func(key []byte){
+		"set": set, "copy": func(key []byte) { px.Get(key, dst) }, "lend": func(key []byte) { _ = px.Do(key, lend) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				request(k.key(rand.IntN(keys)))
 			}
 		})
 	}

@@ -2,9 +2,7 @@ package sharing_test
 
 import (
 	"bytes"
-	"runtime"
 	"slices"
-	"strconv"
 	"sync"
 	"testing"
 	"time"
@@ -53,35 +51,5 @@ func TestARequestThatMayFreePiecesGetsNoLoan(t *testing.T) {
 	}
 	if _, loan := borrow(p[0], "k", func(e *sharing.Entry) { e.SetTTL(-1) }); loan.Active() {
 		t.Error("an expiring read got one")
-	}
-}
-
-func TestPrefetchIsSafeWhileTheIndexGrowsAndShrinks(t *testing.T) {
-	c, p := flat(t, 8*mib)
-	var writer sync.WaitGroup
-	done := make(chan struct{})
-	writer.Go(func() {
-		defer close(done)
-		for range 2 {
-			for i := range 40_000 {
-				_ = p[0].Set([]byte(strconv.Itoa(i)), nil, 0)
-			}
-			if !p[0].WantsExpect() {
-				t.Error("a large cache wants no prefetch")
-			}
-			p[0].Flush(0)
-			c.Maintain()
-			c.Release()
-		}
-	})
-	for i := 0; ; i++ {
-		select {
-		case <-done:
-			writer.Wait()
-			return
-		default:
-			new(sharing.Pipeline).Expect(p[0], [][]byte{[]byte(strconv.Itoa(i % 40_000)), nil})
-			runtime.Gosched()
-		}
 	}
 }

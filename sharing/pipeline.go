@@ -16,7 +16,10 @@ const (
 // A Pipeline makes one goroutine's requests faster than [Proxy.Do] does, with the
 // same results. The zero value is ready, and may serve any proxy.
 type Pipeline struct {
-	entry           Entry // the partition's own would have to come from the core that last used it
+	entry Entry // the partition's own would have to come from the core that last used it
+
+	// What Expect was told.
+	proxy           *Proxy
 	homes           [PipelineKeys]*partition
 	begun, expected int
 }
@@ -33,23 +36,30 @@ func (px *Proxy) WantsExpect() bool {
 // wrong key does no harm.
 func (pl *Pipeline) Expect(px *Proxy, keys [][]byte) {
 	keys = keys[:min(len(keys), PipelineKeys)]
-	pl.begun, pl.expected = 0, len(keys)
+	pl.proxy, pl.begun, pl.expected = px, 0, len(keys)
 	var hashes [PipelineKeys]uint64
-	var buckets [PipelineKeys]slab.Ref
+	var refs [PipelineKeys]slab.Ref
 	for i, key := range keys {
 		hashes[i] = maphash.Bytes(px.namespace.seed, key)
 		pl.homes[i] = px.cache.partitionOf(hashes[i])
-		buckets[i] = pl.homes[i].index.PrefetchBucket(hashes[i])
+		refs[i] = pl.homes[i].index.PrefetchBucket(hashes[i])
 	}
-	for i := range keys {
-		pl.homes[i].index.PrefetchEntry(buckets[i], hashes[i])
+	for i, p := range pl.homes[:len(keys)] {
+		if refs[i] = p.index.Guess(refs[i], hashes[i]); refs[i] != slab.Nil {
+			p.arena.Prefetch(refs[i])
+			p.arena.Prefetch(refs[i].Add(64))
+			p.arena.Prefetch(refs[i].Add(120))
+		}
+	}
+	if px.records.Load() > 0 {
+		expectRecords(px, pl.homes[:len(keys)], refs[:])
 	}
 }
 
 // Do is [Proxy.Do]. If another request is expected, the two cache lines that it is
 // sure to write travel from other cores while this one runs.
 func (pl *Pipeline) Do(px *Proxy, key []byte, f func(*Entry) error) error {
-	if pl.begun++; pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
+	if pl.begun++; px == pl.proxy && pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
 		next := pl.homes[pl.begun]
 		slab.Claim(&next.mu)
 		slab.Claim(&next.shares[px.id].counts)

@@ -115,6 +115,7 @@ func (p *partition) settle() {
 			} else if v := p.victim(px); v.Ref == slab.Nil || v.Active || !p.oldEnough(px, v) {
 				r.elsewhere = append(r.elsewhere, px)
 			} else {
+				p.expectVictims(px, v.Ref)
 				p.doom(p.held(v.Ref), px)
 				r.over = append(r.over, px)
 			}

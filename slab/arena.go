@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -54,7 +55,8 @@ type Arena struct {
 	base    unsafe.Pointer
 	pages   []page // by pageID; mapped too, so the Go heap does not grow with the arena
 	memory  []byte
-	ledger  []byte // the mapping under pages and margins
+	usable  atomic.Int64 // the bytes of memory that may be touched; it only grows, and under mu
+	ledger  []byte       // the mapping under pages and margins
 	margins [][MarginSize]byte
 
 	_ [64]byte // keeps the lock's cache line away from the fields above, which all cores read
@@ -63,7 +65,6 @@ type Arena struct {
 	limit    int // in pages
 	lent     int
 	fresh    pageID // the first page that was never lent
-	usable   int    // pages that may be touched, from page 0
 	returned stack  // still resident
 	released stack  // given back to the system
 }
@@ -132,11 +133,11 @@ func (a *Arena) SetLimit(limit int64) error {
 	if pages < 1 || pages >= len(a.pages) {
 		return fmt.Errorf("slab: a limit of %d bytes is outside %d to %d", limit, PageSize, len(a.memory)-PageSize)
 	}
-	if pages >= a.usable {
-		if err := unix.Mprotect(a.memory[:(pages+1)*PageSize], unix.PROT_READ|unix.PROT_WRITE); err != nil {
+	if usable := int64(pages+1) * PageSize; usable > a.usable.Load() {
+		if err := unix.Mprotect(a.memory[:usable], unix.PROT_READ|unix.PROT_WRITE); err != nil {
 			return fmt.Errorf("slab: raise the limit to %d bytes: %w", limit, err)
 		}
-		a.usable = pages + 1
+		a.usable.Store(usable)
 	}
 	a.limit = pages
 	return nil

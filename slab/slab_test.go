@@ -23,7 +23,7 @@ type chunk struct {
 	fill  byte
 }
 
-func newOwner(t *testing.T, pages int, sizes ...int) *owner {
+func newOwner(t testing.TB, pages int, sizes ...int) *owner {
 	t.Helper()
 	arena, err := slab.NewArena(int64(pages) * slab.PageSize)
 	if err != nil {
@@ -166,4 +166,30 @@ func Example() {
 	copy(arena.Bytes(greeting, 5), "hello")
 	fmt.Printf("%s %+v\n", arena.Bytes(greeting, 5), heap.Usage(0))
 	// Output: hello {Pages:1 UsedChunks:1 FreeChunks:4095}
+}
+
+func TestOnlyWhatCanBeReadIsMapped(t *testing.T) {
+	arena := newOwner(t, 2, 64).arena
+	end := slab.Nil.Add(3 * slab.PageSize)
+	if arena.Mapped(slab.Nil) || arena.Mapped(end-1) || arena.Mapped(^slab.Nil) || !arena.Mapped(end-8) {
+		t.Error("the bounds are wrong")
+	}
+	if err := arena.SetLimit(3 * slab.PageSize); err != nil || !arena.Mapped(end) || arena.Bytes(end, 64)[63] != 0 {
+		t.Errorf("a higher limit did not map more: %v", err)
+	}
+}
+
+func BenchmarkAllocAndFree(b *testing.B) {
+	o, live := newOwner(b, 1024, 112), make([]slab.Ref, 500_000)
+	for i := range live {
+		live[i] = o.Alloc(0)
+	}
+	for b.Loop() {
+		r := &live[rand.IntN(len(live))]
+		o.Free(*r)
+		*r = o.Alloc(0)
+	}
+	for _, r := range live {
+		o.Free(r)
+	}
 }

@@ -9,7 +9,7 @@ import (
 
 func hashOf(r slab.Ref) uint64 { return rand.NewPCG(uint64(r), 1).Uint64() }
 
-func newIndex(t *testing.T, pages int64) *Index {
+func newIndex(t testing.TB, pages int64) *Index {
 	t.Helper()
 	arena, err := slab.NewArena(pages * slab.PageSize)
 	if err != nil {
@@ -89,6 +89,19 @@ func TestAScanYieldsLastingEntriesOnceWhileTheTableResizes(t *testing.T) {
 	for r := slab.Ref(1); r <= lasting; r++ {
 		if seen[r] != 1 {
 			t.Errorf("entry %d came %d times", r, seen[r])
+		}
+	}
+}
+
+func BenchmarkFind(b *testing.B) {
+	const entries = 1 << 20
+	x := newIndex(b, 256)
+	for r := slab.Ref(1); r <= entries; r++ {
+		x.Insert(hashOf(r), r)
+	}
+	for b.Loop() {
+		if !x.has(1 + rand.N[slab.Ref](entries)) {
+			b.Fatal("an entry is missing")
 		}
 	}
 }

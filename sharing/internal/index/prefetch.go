@@ -47,15 +47,14 @@ func (x *Index) PrefetchBucket(hash uint64) slab.Ref {
 	return r
 }
 
-// PrefetchEntry starts to load the chunk that a bucket from PrefetchBucket has for
-// a hash. It needs no lock: the bucket may be anything by now, but it is mapped,
-// and a prefetch of a wild address is harmless.
-func (x *Index) PrefetchEntry(bucket slab.Ref, hash uint64) {
+// Guess returns the entry that a bucket from PrefetchBucket is likely to have for a
+// hash, or Nil. It needs no lock: the bucket is still mapped, but it may be anything
+// by now, and so may the result.
+func (x *Index) Guess(bucket slab.Ref, hash uint64) slab.Ref {
 	b := x.bucket(bucket)
 	if set := b.matching(tagOf(hash)); set != 0 {
-		r := b.refs[bits.TrailingZeros(set)]
-		x.arena.Prefetch(r)
-		x.arena.Prefetch(r.Add(64))
-		x.arena.Prefetch(r.Add(120))
+		return b.refs[bits.TrailingZeros(set)]
 	}
+	x.arena.Prefetch(b.next)
+	return slab.Nil
 }

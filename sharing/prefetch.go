@@ -1,0 +1,66 @@
+package sharing
+
+import (
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// This file only starts loads from memory before they are needed. It changes nothing.
+
+// expectRecords goes on from the objects of a pipeline to the proxy's records of those
+// that are shared, a step of all their rosters at a time. Without a lock any reference
+// may be wild, so it follows only those that are mapped, and only so far.
+func expectRecords(px *Proxy, homes []*partition, objects []slab.Ref) {
+	const steps = 8
+	type walk struct {
+		p  *partition
+		at slab.Ref
+	}
+	walks := make([]walk, 0, PipelineKeys)
+	for i, p := range homes {
+		if ref := objects[i]; p.arena.Mapped(ref) && p.object(ref).marks&shared != 0 {
+			r := *p.object(ref).roster()
+			if r.holders > shortWalk {
+				p.crowds.PrefetchBucket(crowdHash(ref, px.id))
+			}
+			p.arena.Prefetch(r.first)
+			walks = append(walks, walk{p, r.first})
+		}
+	}
+	for range steps {
+		rest := walks[:0]
+		for _, w := range walks {
+			if w.p.arena.Mapped(w.at) && w.p.record(w.at).proxy != px.id {
+				w.at = w.p.record(w.at).sibling
+				w.p.arena.Prefetch(w.at)
+				rest = append(rest, w)
+			}
+		}
+		walks = rest
+	}
+}
+
+// expectVictims is for the evictions after that of the hold h, since tails are the
+// coldest memory that there is. Each call takes the next three victims one load further:
+// to the hold, to its object, and to that one's bucket or roster.
+func (p *partition) expectVictims(px *Proxy, h slab.Ref) {
+	list := &p.shares[px.id].list
+	expect := func(h slab.Ref) {
+		if h != slab.Nil {
+			p.arena.Prefetch(list.Newer(h))
+			p.arena.Prefetch(p.held(h))
+			p.arena.Prefetch(p.held(h).Add(headerSize + 8)) // its key
+		}
+	}
+	expect(list.Tail(lru.Hot)) // which the next insert pushes out
+	if h = list.Newer(h); h == slab.Nil {
+		return
+	}
+	expect(list.Newer(h))
+	if ref := p.held(h); ref == h {
+		p.index.PrefetchBucket(p.hashOf(ref))
+	} else {
+		p.arena.Prefetch(p.object(ref).roster().first)
+		p.arena.Prefetch(p.record(h).sibling)
+	}
+}
