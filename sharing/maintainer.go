@@ -37,6 +37,9 @@ func (c *Cache) runMaintainer() {
 		case <-c.stop:
 			return
 		case <-ticker.C:
+			for _, arena := range c.arenas {
+				arena.Tick()
+			}
 			first = c.maintain(first, busySlices, idleSlices)
 		}
 	}

@@ -2,8 +2,9 @@ package sharing
 
 import (
 	"fmt"
-	"runtime"
+	"slices"
 
+	"github.com/potluck-cache/potluck/internal/yield"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/slab"
 )
@@ -22,10 +23,11 @@ func (px *Proxy) SetQuota(quota int64) error {
 	if room := c.memory.Load() - c.quotas() + px.quota.Load(); quota <= 0 || quota > room {
 		return fmt.Errorf("sharing: a quota of %d bytes is outside 1 to %d", quota, room)
 	}
+	var steps yield.Steps
 	for px.quota.Load() != quota {
 		px.setLimits(max(min(px.quota.Load(), px.used())-shrinkStep, quota))
 		c.enforce(px, px.quota.Load())
-		runtime.Gosched()
+		steps.Done()
 	}
 	c.reallow()
 	return nil
@@ -51,11 +53,18 @@ func (c *Cache) SetMemory(memory int64) error {
 	}
 	c.memory.Store(memory)
 	c.reallow()
+	var steps yield.Steps
 	for _, arena := range c.arenas {
-		c.compact(arena, reservePages)
+		for _, free := arena.Pages(); free < reservePages && c.compactOne(arena); _, free = arena.Pages() {
+			steps.Done()
+		}
 		arena.Release(each)
 	}
 	return nil
+}
+
+func (c *Cache) compactOne(arena *slab.Arena) bool {
+	return slices.ContainsFunc(c.partitions, func(p *partition) bool { return p.arena == arena && p.compact() })
 }
 
 // Release gives back to the system the pages that objects do not need, after
@@ -63,9 +72,10 @@ func (c *Cache) SetMemory(memory int64) error {
 func (c *Cache) Release() {
 	c.resizing.Lock()
 	defer c.resizing.Unlock()
+	var steps yield.Steps
 	for _, p := range c.partitions {
 		for p.compact() {
-			runtime.Gosched()
+			steps.Done()
 		}
 	}
 	for _, arena := range c.arenas {

@@ -2,8 +2,7 @@ package slab
 
 import "golang.org/x/sys/unix"
 
-// adviseHugePages spares a large cache a TLB miss on most reads. It is only a
-// hint, so a kernel that refuses it is no error.
+// adviseHugePages is only a hint, so a kernel that refuses it is no error.
 func adviseHugePages(memory []byte, wanted bool) {
 	advice := unix.MADV_NOHUGEPAGE
 	if wanted {

@@ -8,6 +8,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 const (
@@ -67,6 +69,7 @@ type Arena struct {
 	fresh    pageID // the first page that was never lent
 	returned stack  // still resident
 	released stack  // given back to the system
+	pace     pace
 }
 
 // A stack is pages that nobody has borrowed, linked by next.
@@ -102,7 +105,7 @@ func NewArena(limit int64) (*Arena, error) {
 	if err != nil {
 		return nil, errors.Join(err, unix.Munmap(memory))
 	}
-	adviseHugePages(memory, true)
+	adviseHugePages(memory, false)
 	a := &Arena{
 		base:    unsafe.Pointer(&memory[0]),
 		pages:   unsafe.Slice((*page)(unsafe.Pointer(&ledger[0])), count),
@@ -110,6 +113,7 @@ func NewArena(limit int64) (*Arena, error) {
 		ledger:  ledger,
 		margins: unsafe.Slice((*[MarginSize]byte)(ledger[pagesSize:]), margins),
 		fresh:   1,
+		pace:    pace{before: 1},
 	}
 	if err := a.SetLimit(limit); err != nil {
 		return nil, errors.Join(err, a.Close())
@@ -146,7 +150,9 @@ func (a *Arena) SetLimit(limit int64) error {
 // Release gives returned pages back to the system, until the arena has at most
 // keep bytes resident or has none left to give.
 func (a *Arena) Release(keep int64) {
+	var steps yield.Steps
 	for a.releaseOne(int(keep / PageSize)) {
+		steps.Done()
 	}
 }
 
@@ -156,11 +162,9 @@ func (a *Arena) releaseOne(keep int) bool {
 	if a.returned.count == 0 || a.lent+a.returned.count <= keep {
 		return false
 	}
-	if a.released.count == 0 {
-		adviseHugePages(a.memory, false) // or the kernel would fill the holes again, to make huge pages
-	}
 	id := a.pop(&a.returned)
 	a.push(&a.released, id)
+	a.advise()
 	_ = unix.Madvise(a.Bytes(id.start(), PageSize), unix.MADV_DONTNEED) // locked memory just stays
 	return true
 }
@@ -201,10 +205,8 @@ func (a *Arena) TakePage() Ref {
 	if a.returned.count > 0 {
 		return a.pop(&a.returned).start()
 	}
+	defer a.advise()
 	if a.released.count > 0 {
-		if a.released.count == 1 {
-			adviseHugePages(a.memory, true)
-		}
 		return a.pop(&a.released).start()
 	}
 	a.fresh++

@@ -19,6 +19,8 @@ const (
 type disturbance struct {
 	name  string
 	roomy bool // whether every key fits; otherwise the cache starts full
+	// scatter overwrites keys at random first, or evictions would free whole pages in order.
+	scatter bool
 	// setUp is sent before the load, and command a quarter of the way into it.
 	setUp, command string
 	// newShare of the requests are sets of new keys, whose values are newSize times as long.
@@ -33,7 +35,7 @@ func disturbances(memoryMiB int) []disturbance {
 	return []disturbance{
 		{name: "Index grows", roomy: true, newShare: 0.5, newSize: 1, witness: "hash_bytes"},
 		// By default memcached watches for many seconds before it moves a page.
-		{name: "Pages move", setUp: "slabs automove 2", newShare: 0.1, newSize: 4, witness: "slabs_moved"},
+		{name: "Pages move", scatter: true, setUp: "slabs automove 2", newShare: 0.25, newSize: 4, witness: "slabs_moved"},
 		{name: "Quota shrinks", command: fmt.Sprintf("cache_memlimit %d", memoryMiB/4), witness: "bytes", falls: true},
 		{name: "Flush", command: "flush_all", witness: "cmd_flush"},
 	}
@@ -125,6 +127,11 @@ func (e *experiment) disturb(ctx context.Context, program string, d disturbance,
 	}
 	if err := s.client.Preload(ctx, w.Keyspace); err != nil {
 		return err
+	}
+	if d.scatter {
+		if _, err := s.client.Run(ctx, load.Workload{Keyspace: w.Keyspace, Depth: pipelineDepth, SetShare: 1, Requests: 2 * w.Keys, Seed: seed}); err != nil {
+			return err
+		}
 	}
 	if d.setUp != "" {
 		if err := s.control.Do(d.setUp, "OK"); err != nil {
