@@ -6,13 +6,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
-	"net/http"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"strconv"
-	"time"
 
 	"github.com/potluck-cache/potluck/internal/admin"
 	"github.com/potluck-cache/potluck/internal/config"
@@ -89,8 +86,9 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 
 	adminLine := ""
 	if sockets.admin != nil {
-		sources := admin.Sources{Cache: cache, Server: server, Pool: tier.pool, Controller: watchers.controller, Forecaster: watchers.forecaster}
-		defer serveAdmin(admin.New(sources), sockets.admin, log)()
+		sources := admin.Sources{Cache: cache, Server: server, Pool: tier.pool, Controller: watchers.controller, Forecaster: watchers.forecaster,
+			Config: func() *config.Config { return cfg }, Reloads: func() admin.Reloads { return admin.Reloads{} }}
+		defer serveAdmin(sockets.admin, sources, log)()
 		adminLine = fmt.Sprintf("admin http://%s\n", sockets.admin.Addr())
 	}
 
@@ -106,26 +104,6 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	<-ctx.Done()
 	log.Info("stopping")
 	return nil
-}
-
-// serveAdmin serves in the background until the function that it returns is called.
-func serveAdmin(server *http.Server, listener net.Listener, log *slog.Logger) (stop func()) {
-	server.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			log.Error("the admin address stopped", "error", err)
-		}
-	}()
-	return func() {
-		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-		defer cancel()
-		if server.Shutdown(ctx) != nil {
-			server.Close()
-		}
-		<-done
-	}
 }
 
 func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {

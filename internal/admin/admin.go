@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/elastic"
 	"github.com/potluck-cache/potluck/internal/forecast"
 	"github.com/potluck-cache/potluck/lambdatier"
@@ -25,6 +26,17 @@ type Sources struct {
 	Pool       *lambdatier.Pool     // nil without a Lambda tier
 	Controller *elastic.Controller  // nil without profiles
 	Forecaster *forecast.Forecaster // nil without metering
+
+	// Config returns the configuration in force, which a reload replaces.
+	Config  func() *config.Config
+	Reloads func() Reloads
+}
+
+// Reloads say how reloading the configuration has gone.
+type Reloads struct {
+	Succeeded, Failed uint64
+	// Reason and Error say why the last one failed, and are empty if it did not.
+	Reason, Error string
 }
 
 // New returns an HTTP server for /metrics and /healthz.
