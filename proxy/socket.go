@@ -1,11 +1,5 @@
 package proxy
 
-import (
-	"unsafe"
-
-	"golang.org/x/sys/unix"
-)
-
 // A value is sent straight from the cache if copying it would cost more than the
 // system call that it then needs to itself, and if one call can take its pieces.
 const minLent, maxLent = 32 << 10, 4 << 20
@@ -18,8 +12,7 @@ func (c *session) writeNow(fd int) error {
 	if len(c.out) == 0 {
 		return nil
 	}
-	// sendto is write without the file layer.
-	n, err := writeRaw(unix.SYS_SENDTO, fd, unsafe.Pointer(&c.out[0]), len(c.out))
+	n, err := writeSocket(fd, c.out)
 	c.wrote(n)
 	return err
 }
@@ -30,14 +23,11 @@ func (c *session) writeLent(fd int) error {
 	defer c.loan.Return()
 	c.pieces[0] = c.out[:c.lentAt]
 	c.pieces = append(c.pieces, c.out[c.lentAt:])
-	c.vectors = c.vectors[:0]
 	total := 0
 	for _, piece := range c.pieces {
-		vector := unix.Iovec{Base: unsafe.SliceData(piece)}
-		vector.SetLen(len(piece))
-		c.vectors, total = append(c.vectors, vector), total+len(piece)
+		total += len(piece)
 	}
-	n, err := writeRaw(unix.SYS_WRITEV, fd, unsafe.Pointer(&c.vectors[0]), len(c.vectors))
+	n, err := c.writePieces(fd)
 	c.bytesOut.Add(uint64(n))
 	c.effort += n
 
@@ -52,16 +42,4 @@ func (c *session) writeLent(fd int) error {
 		}
 	}
 	return err
-}
-
-// writeRaw spares a write that cannot block the scheduler's bookkeeping for one that can.
-func writeRaw(call uintptr, fd int, data unsafe.Pointer, count int) (int, error) {
-	n, _, errno := unix.RawSyscall6(call, uintptr(fd), uintptr(data), uintptr(count), 0, 0, 0)
-	switch errno {
-	case 0:
-		return int(n), nil
-	case unix.EAGAIN, unix.EINTR:
-		return 0, nil
-	}
-	return 0, errno
 }
