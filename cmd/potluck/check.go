@@ -21,8 +21,8 @@ func newCheckCommand(opts *options) *cobra.Command {
 		Short: "Validate a configuration file without serving",
 		Long: `Check validates a configuration file and prints the memory, the Lambda tier and the proxies that it
 comes to. It takes the server's flags and reads passwords and certificates, but opens no socket.`,
-		Example: `  potluck check examples/potluck.toml
-  potluck check -m 2G examples/potluck.toml`,
+		Example: `  potluck check potluck.toml
+  potluck check -m 2G potluck.toml`,
 		RunE: func(cmd *cobra.Command, files []string) error {
 			file, err := opts.oneFile(cmd, files)
 			if err != nil {

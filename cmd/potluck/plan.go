@@ -46,7 +46,7 @@ value for each proxy, or one for all. A configuration FILE gives names, namespac
 an elastic quota gets the size, within its bounds, at which all its hits meet its target.`,
 		Example: `  potluck plan --skew 0.7,0.9,1.1 --quota 64MiB,64MiB,128MiB
   potluck plan --skew 0.7,0.9,1.1 --hit-ratio 80%
-  potluck plan examples/potluck.toml --skew 0.9 --objects 5000000 --value-size 300
+  potluck plan potluck.toml --skew 0.9 --objects 5000000 --value-size 300
   potluck plan --objects 1000 --skew 0.75,0.5,1 --quota 8objects --ranks 1,10,100,1000`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, files []string) error {

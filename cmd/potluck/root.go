@@ -15,7 +15,8 @@ import (
 
 const license = `potluck %s
 Copyright (c) The Potluck Authors. Potluck has the MIT licence, whose text is
-the file LICENSE in its source. "go version -m" lists the modules in this binary.
+the file LICENSE in its source. Once it is installed, share/doc/potluck/copyright
+has that text and the licences of the modules in this binary.
 `
 
 func newRootCommand(serve serveFunc) *cobra.Command {
@@ -26,12 +27,13 @@ func newRootCommand(serve serveFunc) *cobra.Command {
 its own quota and LRU. An object that several use is stored once, and they split its cost.
 
 Without --config it is a plain memcached: one proxy that owns all memory.
-A flag beats the file. docs/configuration.md lists every key and flag.`,
+A flag beats the file. The manual, and a potluck.toml to start from, are in docs/ and
+examples/: under share/doc/potluck once installed, or in the source.`,
 		Example: `  potluck -p 11211 -m 64                    # one proxy, on loopback
   potluck -l 127.0.0.1,::1 -m 2G -I 4m      # two addresses, values up to 4 MiB
   potluck -s /tmp/potluck.sock              # a unix socket, and no TCP
-  potluck --config examples/potluck.toml    # three proxies that share objects
-  potluck check examples/potluck.toml       # validate a file without serving
+  potluck --config potluck.toml             # the proxies that a file names
+  potluck check potluck.toml                # validate a file without serving
   potluck plan --skew 0.8,1 --hit-ratio 90% # find the quotas for a hit ratio`,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
@@ -78,7 +80,12 @@ A flag beats the file. docs/configuration.md lists every key and flag.`,
 	})
 	check := newCheckCommand(&opts)
 	opts.register(check.Flags())
-	root.AddCommand(check, newPlanCommand(), newLambdaCommand())
+	root.AddCommand(check, newPlanCommand(), newLambdaCommand(), newCompletionCommand())
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.Example = "  potluck help check\n  potluck help lambda deploy"
+	}
+	offerCompletions(root)
 	return root
 }
 

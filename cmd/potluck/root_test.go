@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/potluck-cache/potluck/internal/config"
@@ -168,4 +169,38 @@ func TestTheReferenceListsExactlyTheFlags(t *testing.T) {
 	if !slices.Equal(got, want) {
 		t.Errorf("the reference lists %q, want %q", got, want)
 	}
+}
+
+// An installed user has a configuration file, and no checkout.
+func TestEveryCommandHasExamplesThatWorkOutsideTheCheckout(t *testing.T) {
+	example, err := os.ReadFile(exampleFile)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	// The example's tier is local, so no line below can reach AWS.
+	if err := os.WriteFile("potluck.toml", example, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	invocation := regexp.MustCompile(`\bpotluck ([^#|)\n]+)`)
+	var walk func(*cobra.Command)
+	walk = func(cmd *cobra.Command) {
+		if cmd.Hidden {
+			return
+		}
+		help := runLine(append(strings.Fields(cmd.CommandPath())[1:], "--help")...).stdout
+		if _, examples, _ := strings.Cut(help, "Examples:\n"); !strings.Contains(cmd.Example, cmd.CommandPath()+" ") || !strings.HasPrefix(examples, cmd.Example) {
+			t.Errorf("%s --help has no example of it", cmd.CommandPath())
+		}
+		for _, m := range invocation.FindAllStringSubmatch(cmd.Example, -1) {
+			o := runLine(strings.Fields(m[1])...)
+			if needsAWS := strings.Contains(o.stderr, "there is nothing to deploy"); o.status != 0 && !needsAWS {
+				t.Errorf("%s: %s", m[0], o.stderr)
+			}
+		}
+		for _, sub := range cmd.Commands() {
+			walk(sub)
+		}
+	}
+	walk(newRootCommand(nil))
 }
