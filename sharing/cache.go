@@ -3,10 +3,10 @@ package sharing
 import (
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/potluck-cache/potluck/slab"
 )
@@ -17,25 +17,15 @@ type Cache struct {
 	slack      float64
 	clock      clock
 	freeLarge  func(id uint64)
-	proxies    []*Proxy
-	accounts   []*Proxy // by id: the proxies, and then their accounts for large values
-	namespaces []*namespace
+	members    atomic.Pointer[members]
 	partitions []*partition
 	arenas     []*slab.Arena // one for each 32 GiB, which is all that a slab.Ref can address
 
-	resizing    sync.Mutex // one change of memory or quotas at a time; taken before any other lock
+	resizing    sync.Mutex // one change of memory, quotas or proxies at a time; taken before any other lock
+	arenaMemory int64      // under resizing: the memory that the arenas' limits are for
 	maintaining sync.Mutex // one maintainer at a time; taken before any partition's lock
 	stop        chan struct{}
 	maintainer  sync.WaitGroup
-}
-
-// A namespace is a key space.
-type namespace struct {
-	id       int
-	seed     maphash.Seed
-	proxies  []*Proxy
-	accounts []*Proxy
-	flushAt  atomic.Uint32 // the second of a delayed flush, or 0
 }
 
 // New returns an empty cache, which the caller must close.
@@ -44,13 +34,14 @@ func New(options Options) (*Cache, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sharing: %w", err)
 	}
-	c := &Cache{slack: options.RippleSlack, freeLarge: options.FreeLarge, stop: make(chan struct{})}
+	c := &Cache{slack: options.RippleSlack, freeLarge: options.FreeLarge, arenaMemory: options.Memory, stop: make(chan struct{})}
 	c.memory.Store(options.Memory)
 	c.clock.start(options.Clock)
-	c.addProxies(options)
 	if err := c.addPartitions(options.Partitions); err != nil {
 		return nil, errors.Join(fmt.Errorf("sharing: %w", err), c.Close())
 	}
+	c.members.Store(&members{})
+	c.admit(options.Proxies)
 	c.shareAllowances()
 	if !options.Manual {
 		c.maintainer.Go(c.runMaintainer)
@@ -58,33 +49,8 @@ func New(options Options) (*Cache, error) {
 	return c, nil
 }
 
-func (c *Cache) addProxies(options Options) {
-	byName := map[string]*namespace{}
-	for _, o := range options.Proxies {
-		ns := byName[o.Namespace]
-		if ns == nil {
-			ns = &namespace{id: len(c.namespaces), seed: maphash.MakeSeed()}
-			byName[o.Namespace] = ns
-			c.namespaces = append(c.namespaces, ns)
-		}
-		px := c.addAccount(ns, o, o.Quota)
-		ns.proxies = append(ns.proxies, px)
-		c.proxies = append(c.proxies, px)
-	}
-	if c.freeLarge != nil {
-		for _, px := range c.proxies {
-			px.addLargeAccount()
-		}
-	}
-}
-
-func (c *Cache) addAccount(ns *namespace, o ProxyOptions, quota int64) *Proxy {
-	px := &Proxy{cache: c, id: uint16(len(c.accounts)), options: o, namespace: ns}
-	px.setLimits(quota)
-	ns.accounts = append(ns.accounts, px)
-	c.accounts = append(c.accounts, px)
-	return px
-}
+// leastPages is what a partition needs to hold anything: two for its indexes, and one more.
+const leastPages = 3
 
 func (c *Cache) addPartitions(count int) error {
 	total := withHeadroom(c.memory.Load())
@@ -96,7 +62,7 @@ func (c *Cache) addPartitions(count int) error {
 			return err
 		}
 		c.arenas = append(c.arenas, arena)
-		if _, pages := arena.Pages(); pages < 3*each {
+		if _, pages := arena.Pages(); pages < leastPages*each {
 			return fmt.Errorf("%d partitions are too many for a memory of %d bytes", count, c.memory.Load())
 		}
 		for range each {
@@ -118,8 +84,14 @@ func (c *Cache) Close() error {
 	return errors.Join(errs...)
 }
 
-// Proxies returns the proxies, in the order of [Options.Proxies].
-func (c *Cache) Proxies() []*Proxy { return slices.Clone(c.proxies) }
+// Proxies returns the proxies, in the order in which they were last given.
+func (c *Cache) Proxies() []*Proxy { return slices.Clone(c.members.Load().proxies) }
+
+// Uptime returns the whole seconds since the cache was made. Unlike [Cache.Now], it
+// does not jump with the wall clock.
+func (c *Cache) Uptime() time.Duration {
+	return time.Duration(c.clock.now.Load()-firstSecond) * time.Second
+}
 
 // partitionOf uses the top 24 bits of the hash, which the index does not.
 func (c *Cache) partitionOf(hash uint64) *partition {

@@ -20,17 +20,21 @@ type recount struct {
 func (c *Cache) Check() error {
 	c.maintaining.Lock()
 	defer c.maintaining.Unlock()
-	total := recount{make([]int64, len(c.accounts)), make([]int64, len(c.accounts)), map[*slab.Arena]int{}}
+	accounts := c.members.Load().accounts
+	total := recount{make([]int64, len(accounts)), make([]int64, len(accounts)), map[*slab.Arena]int{}}
 	var errs []error
 	for _, p := range c.partitions {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
 	}
-	for i, px := range c.accounts {
+	for i, px := range accounts {
+		if px == nil {
+			continue
+		}
 		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated.Load() {
-			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Name, charged, total.charged[i], px.quota.Load()))
+			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Load().Name, charged, total.charged[i], px.quota.Load()))
 		}
 		if records := px.records.Load(); records != total.records[i] {
-			errs = append(errs, fmt.Errorf("proxy %q counts %d records but has %d", px.options.Name, records, total.records[i]))
+			errs = append(errs, fmt.Errorf("proxy %q counts %d records but has %d", px.options.Load().Name, records, total.records[i]))
 		}
 	}
 	for arena, pages := range total.pages {
@@ -44,14 +48,14 @@ func (c *Cache) Check() error {
 // A census is every chunk that can be reached from a partition's index.
 type census struct {
 	objects, pieces, holds map[slab.Ref]bool
-	spaces                 []space
+	spaces                 map[*namespace]space
 }
 
 func (p *partition) check(total *recount) error {
 	if err := errors.Join(p.index.Check(), p.crowds.Check()); err != nil {
 		return err
 	}
-	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, make([]space, len(p.spaces))}
+	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[*namespace]space{}}
 	var refs []slab.Ref
 	for cursor, done := index.Cursor(0), false; !done; done = cursor == 0 {
 		refs, cursor = p.index.Scan(cursor, refs)
@@ -61,9 +65,10 @@ func (p *partition) check(total *recount) error {
 			return fmt.Errorf("object %q: %w", p.object(ref).key(), err)
 		}
 	}
-	for i, want := range p.spaces {
-		if seen.spaces[i].flushed = want.flushed; seen.spaces[i] != want {
-			return fmt.Errorf("namespace %d counts %+v but has %+v", i, want, seen.spaces[i])
+	for _, ns := range p.cache.members.Load().namespaces {
+		got, want := seen.spaces[ns], p.space(ns)
+		if got.objects != want.objects || got.bytes != want.bytes || got.corpses != want.corpses {
+			return fmt.Errorf("namespace %q counts %+v but has %+v", ns.name, *want, got)
 		}
 	}
 	return errors.Join(p.checkLists(&seen, total), p.checkHeaps(&seen, total))
@@ -76,20 +81,22 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 		return errors.New("is not where a lookup finds its key")
 	}
 	seen.objects[ref] = true
-	if s := &seen.spaces[p.namespaceOf(o).id]; p.flushed(o) {
+	s := seen.spaces[p.namespaceOf(o)]
+	if p.flushed(o) {
 		s.corpses++
 	} else {
 		s.objects++
 		s.bytes += o.local()
 	}
+	seen.spaces[p.namespaceOf(o)] = s
 	if o.expiry != never && o.expiry < p.sweep.due && !p.sweep.running {
 		return errors.New("expires before the next sweep is due")
 	}
 
 	holders := map[uint16]bool{}
 	for h := range p.holds(ref) {
-		if px := p.holder(h); holders[px.id] || p.held(h) != ref || px.namespace != p.namespaceOf(o) || px.isLargeAccount() != o.isLarge() {
-			return fmt.Errorf("has a bad hold of proxy %q", px.options.Name)
+		if px := p.holder(h); holders[px.id] || p.held(h) != ref || px.namespace != p.namespaceOf(o) || px.large != o.isLarge() {
+			return fmt.Errorf("has a bad hold of proxy %q", px.options.Load().Name)
 		}
 		holders[p.hold(h).proxy], seen.holds[h] = true, true
 	}
@@ -113,8 +120,11 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 
 func (p *partition) checkLists(seen *census, total *recount) error {
 	listed := 0
-	for i := range p.shares {
-		s := &p.shares[i]
+	for i, px := range p.accounts {
+		if px == nil {
+			continue
+		}
+		s := p.share(px)
 		if err := s.list.Check(p.weigh); err != nil {
 			return err
 		}

@@ -13,7 +13,7 @@ func (t *Tallies) add(other *Tallies) {
 // Tally adds one to a counter of the proxy's, and of the object's class if the
 // key is present.
 func (e *Entry) Tally(counter int) {
-	e.p.shares[e.proxy.id].counts.Tallies[counter]++
+	e.p.share(e.proxy).counts.Tallies[counter]++
 	if e.Found() {
 		e.p.classes[e.object().class()].Tallies[counter]++
 	}
@@ -83,7 +83,7 @@ func (p *partition) countLoss(o *object) {
 	if p.dead(o) {
 		loss = Losses{Reclaimed: 1, ReclaimedUnfetched: unfetched}
 	}
-	p.shares[o.proxy].counts.Losses.add(loss)
+	p.share(p.accounts[o.proxy]).counts.Losses.add(loss)
 	p.classes[o.class()].Losses.add(loss)
 }
 
@@ -92,7 +92,7 @@ func (p *partition) countEviction(o *object, px *Proxy) {
 	if o.marks&shared == 0 {
 		p.countLoss(o)
 	}
-	r, counts := &p.ripple, &p.shares[px.id].counts
+	r, counts := &p.ripple, &p.share(px).counts
 	r.length++
 	counts.Evictions++
 	if px != r.proxy {
@@ -115,7 +115,7 @@ const shortRipples = 4
 
 func (p *partition) countRipple(req request, why cause) {
 	px := req.proxy
-	s := &p.shares[px.id]
+	s := p.share(px)
 	s.counts.SpreadingStores += oneIf(req.spread && why == byStore)
 	if req.length < shortRipples {
 		s.ripples[why][req.length]++

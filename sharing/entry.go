@@ -54,7 +54,7 @@ func (p *partition) open(e *Entry, req request, hash uint64, key []byte) {
 	px := req.proxy
 	e.entryState = entryState{p: p, request: req, hash: hash, keyLen: len(key), ref: p.find(px, hash, key)}
 	if e.ref != slab.Nil {
-		if o := p.object(e.ref); o.version() <= p.spaces[px.namespace.id].flushed {
+		if o := p.object(e.ref); o.version() <= p.space(px.namespace).flushed {
 			e.lapse = Flushed
 		} else if p.expired(o) {
 			e.lapse = Expired
@@ -125,7 +125,7 @@ func (e *Entry) Peek() Result {
 
 func (e *Entry) count(result Result) Result {
 	e.action, e.result = Read, result
-	switch counts := &e.p.shares[e.proxy.id].counts; result {
+	switch counts := &e.p.share(e.proxy).counts; result {
 	case Miss:
 		counts.Misses++
 	case OwnHit:
@@ -148,7 +148,7 @@ func (e *Entry) Refresh() bool {
 	if h == slab.Nil {
 		return false
 	}
-	s := &e.p.shares[px.id]
+	s := e.p.share(px)
 	s.list.Use(h, px.stamp())
 	if !s.stirred {
 		s.stirred = true

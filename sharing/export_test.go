@@ -7,7 +7,7 @@ func (px *Proxy) Keys(s lru.Segment) []string {
 	keys := []string{}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
-			for h := range p.shares[px.id].list.Nodes(s) {
+			for h := range p.share(px).list.Nodes(s) {
 				keys = append(keys, string(p.object(p.held(h)).key()))
 			}
 		})

@@ -36,7 +36,7 @@ func (px *Proxy) Flush(delay time.Duration) {
 func (c *Cache) flush(ns *namespace) {
 	for _, p := range c.partitions {
 		p.locked(func() {
-			s := &p.spaces[ns.id]
+			s := p.space(ns)
 			*s = space{flushed: p.version, corpses: s.corpses + s.objects}
 			p.sweep.corpses = true
 		})
@@ -47,9 +47,9 @@ func (c *Cache) flush(ns *namespace) {
 // lists, where nearly all of them are. It reports whether there may be more.
 func (p *partition) bury(ns *namespace) bool {
 	left := sliceObjects
-	for _, px := range ns.accounts {
-		list := &p.shares[px.id].list
-		for s := lru.Hot; s <= lru.Temp && p.spaces[ns.id].corpses > 0; s++ {
+	for px := range ns.accounts {
+		list := &p.share(px).list
+		for s := lru.Hot; s <= lru.Temp && p.space(ns).corpses > 0; s++ {
 			for h := list.Tail(s); h != slab.Nil && p.flushed(p.object(p.held(h))); h = list.Tail(s) {
 				p.reclaim(p.held(h))
 				if left--; left == 0 {

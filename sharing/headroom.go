@@ -31,17 +31,18 @@ func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialP
 // nothing else can come to need: half equally, and half by quota.
 func (c *Cache) shareAllowances() {
 	var promised int64
-	for _, px := range c.proxies {
+	proxies := c.members.Load().proxies
+	for _, px := range proxies {
 		promised += px.promised()
 	}
 	memory := c.memory.Load()
 	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
-	for _, px := range c.proxies {
-		part := 1/float64(len(c.proxies)) + float64(px.promised())/float64(promised)
+	for _, px := range proxies {
+		part := 1/float64(len(proxies)) + float64(px.promised())/float64(promised)
 		px.allowance.Store(max(int64(float64(spare)*part/2), recordCost))
 	}
 }
 
 func (px *Proxy) promised() int64 {
-	return max(px.tolerated.Load(), withSlack(px.options.MaxQuota, px.cache.slack))
+	return max(px.tolerated.Load(), withSlack(px.options.Load().MaxQuota, px.cache.slack))
 }

@@ -46,12 +46,12 @@ func (p *partition) held(h slab.Ref) slab.Ref {
 }
 
 func (p *partition) weigh(h slab.Ref) int64      { return p.object(p.held(h)).charge() }
-func (p *partition) holder(h slab.Ref) *Proxy    { return p.cache.accounts[p.hold(h).proxy] }
-func (p *partition) listOf(h slab.Ref) *lru.List { return &p.shares[p.hold(h).proxy].list }
+func (p *partition) holder(h slab.Ref) *Proxy    { return p.accounts[p.hold(h).proxy] }
+func (p *partition) listOf(h slab.Ref) *lru.List { return &p.share(p.holder(h)).list }
 
 // unlist takes a hold out of its list, and its charge off its proxy.
 func (p *partition) unlist(h slab.Ref, charge int64) {
-	s := &p.shares[p.hold(h).proxy]
+	s := p.share(p.holder(h))
 	s.list.Remove(h, charge)
 	s.items--
 	s.stirred = true

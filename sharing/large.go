@@ -21,13 +21,18 @@ type Large struct {
 
 // addLargeAccount gives the proxy a twin, with its own quota and list, to hold its
 // large values. So the code of holders and ripples needs to know nothing of them.
-func (px *Proxy) addLargeAccount() {
-	twin := px.cache.addAccount(px.namespace, px.options, px.options.LargeQuota)
+func (px *Proxy) addLargeAccount(twin *Proxy) {
 	twin.allowance.Store(math.MaxInt64 / 2) // records are nothing beside large values
-	px.twin, twin.twin = twin, px
+	px.twin, twin.twin, twin.large = twin, px, true
 }
 
-func (px *Proxy) isLargeAccount() bool { return int(px.id) >= len(px.cache.proxies) }
+// accounts returns the proxy itself, and its account for large values if it has one.
+func (px *Proxy) accounts() []*Proxy {
+	if px.twin == nil {
+		return []*Proxy{px}
+	}
+	return []*Proxy{px, px.twin}
+}
 
 // account returns the proxy itself, or its account for large values if it has one.
 func (px *Proxy) account(large bool) *Proxy {
@@ -40,7 +45,7 @@ func (px *Proxy) account(large bool) *Proxy {
 // EvictLarge makes the proxy give up its oldest large value but that of the key
 // spare, for when their keeper is full. It reports false if there is none.
 func (px *Proxy) EvictLarge(spare []byte) bool {
-	if px.twin == nil || px.options.NoEvict {
+	if px.twin == nil || px.options.Load().NoEvict {
 		return false
 	}
 	c, used, hash := px.cache, px.twin.used(), maphash.Bytes(px.namespace.seed, spare)

@@ -89,7 +89,7 @@ func (c *Cache) maintain(first, busy, idle int) int {
 func (c *Cache) tick() {
 	t := c.clock.read()
 	now := c.clock.secondOf(t)
-	for _, ns := range c.namespaces {
+	for _, ns := range c.members.Load().namespaces {
 		if at := ns.flushAt.Load(); at != never && at <= now && ns.flushAt.CompareAndSwap(at, never) {
 			c.flush(ns)
 		}
@@ -99,9 +99,9 @@ func (c *Cache) tick() {
 
 // stepLists makes a slice of transitions, and reports whether more are due.
 func (p *partition) stepLists() bool {
-	for i := range p.shares {
-		if s := &p.shares[i]; s.stirred {
-			if p.step(p.cache.accounts[i]); s.stirred {
+	for _, px := range p.accounts {
+		if px != nil && p.share(px).stirred {
+			if p.step(px); p.share(px).stirred {
 				return true
 			}
 		}
@@ -115,11 +115,11 @@ func (p *partition) buryCorpses() bool {
 	if !p.sweep.corpses {
 		return false
 	}
-	for _, ns := range p.cache.namespaces {
-		if p.spaces[ns.id].corpses > 0 && p.bury(ns) {
+	for _, ns := range p.cache.members.Load().namespaces {
+		if p.space(ns).corpses > 0 && p.bury(ns) {
 			return true
 		}
-		if p.spaces[ns.id].corpses > 0 {
+		if p.space(ns).corpses > 0 {
 			p.sweep.due = longAgo
 		}
 	}

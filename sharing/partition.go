@@ -20,18 +20,17 @@ type partition struct {
 	count                    int64        // of partitions in the cache
 	index, crowds            *index.Index // of objects, and of records
 	objects, pieces, records *slab.Heap
-	shares                   []share // by proxy
-	spaces                   []space // by namespace
 	classes                  []ClassCounts
 
 	// mu guards the rest, and all that the fields above lead to. It has its cache
 	// lines to itself, since the fields around it are mostly only read.
-	_       [128]byte
-	mu      sync.Mutex
-	_       [128]byte
-	now     second // the same for as long as the lock is held
-	_       [128]byte
-	version uint64 // of the newest value
+	_        [128]byte
+	mu       sync.Mutex
+	_        [128]byte
+	now      second   // the same for as long as the lock is held
+	accounts []*Proxy // those of the cache's members
+	_        [128]byte
+	version  uint64 // of the newest value
 
 	ripple        ripple
 	entry         Entry
@@ -59,16 +58,15 @@ type share struct {
 
 // A space is one namespace's part of a partition.
 type space struct {
-	objects, bytes int64  // apart from flushed ones
-	flushed        uint64 // objects up to this version were flushed
-	corpses        int64  // flushed objects that are not yet freed
+	objects, bytes int64    // apart from flushed ones
+	flushed        uint64   // objects up to this version were flushed
+	corpses        int64    // flushed objects that are not yet freed
+	_              [96]byte // the next one is another partition's
 }
 
 func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	p := &partition{
 		cache: c, arena: arena, id: id, count: int64(count),
-		shares:  make([]share, len(c.accounts)),
-		spaces:  make([]space, len(c.namespaces)),
 		classes: make([]ClassCounts, objectClasses.Len()),
 		sweep:   sweep{due: math.MaxUint32},
 	}
@@ -77,10 +75,6 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	p.objects = slab.NewHeap(arena, objectClasses, p.objectMoved)
 	p.pieces = slab.NewHeap(arena, pieceClass, p.pieceMoved)
 	p.records = slab.NewHeap(arena, recordClass, p.recordMoved)
-	for i, px := range c.accounts {
-		// Staggered, or all partitions would advance the proxy's clock together.
-		p.shares[i] = share{list: lru.New(arena, px.options.LRU), aging: px.tickBytes() * int64(id) / p.count}
-	}
 	return p
 }
 
@@ -112,8 +106,11 @@ func (p *partition) heaps() [5]*slab.Heap {
 	return [...]*slab.Heap{p.objects, p.pieces, p.records, p.index.Overflow, p.crowds.Overflow}
 }
 
-func (p *partition) namespaceOf(o *object) *namespace { return p.cache.accounts[o.proxy].namespace }
-func (p *partition) spaceOf(o *object) *space         { return &p.spaces[p.namespaceOf(o).id] }
+func (p *partition) share(px *Proxy) *share     { return &px.shares[p.id] }
+func (p *partition) space(ns *namespace) *space { return &ns.spaces[p.id] }
+
+func (p *partition) namespaceOf(o *object) *namespace { return p.accounts[o.proxy].namespace }
+func (p *partition) spaceOf(o *object) *space         { return p.space(p.namespaceOf(o)) }
 
 func (p *partition) hashOf(ref slab.Ref) uint64 {
 	o := p.object(ref)

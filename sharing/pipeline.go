@@ -62,7 +62,7 @@ func (pl *Pipeline) Do(px *Proxy, key []byte, f func(*Entry) error) error {
 	if pl.begun++; px == pl.proxy && pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
 		next := pl.homes[pl.begun]
 		slab.Claim(&next.mu)
-		slab.Claim(&next.shares[px.id].counts)
+		slab.Claim(&next.share(px).counts)
 	}
 	return px.do(&pl.entry, key, f)
 }

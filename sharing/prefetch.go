@@ -44,7 +44,7 @@ func expectRecords(px *Proxy, homes []*partition, objects []slab.Ref) {
 // coldest memory that there is. Each call takes the next three victims one load further:
 // to the hold, to its object, and to that one's bucket or roster.
 func (p *partition) expectVictims(px *Proxy, h slab.Ref) {
-	list := &p.shares[px.id].list
+	list := &p.share(px).list
 	expect := func(h slab.Ref) {
 		if h != slab.Nil {
 			p.arena.Prefetch(list.Newer(h))

@@ -18,13 +18,19 @@ var (
 	ErrTooLarge = errors.New("sharing: the object is larger than the quota")
 	// ErrNoMemory means that the cache had no room and nothing that it may evict.
 	ErrNoMemory = errors.New("sharing: out of memory")
+	// ErrRemoved refuses a request of a proxy that [Cache.Reconfigure] has removed.
+	ErrRemoved = errors.New("sharing: the proxy was removed")
 )
 
 // A Proxy is one tenant's way into a cache.
 type Proxy struct {
 	cache     *Cache
 	id        uint16
-	options   ProxyOptions
+	large     bool // it is an account for large values
+	options   atomic.Pointer[ProxyOptions]
+	shares    []share // by partition, under that one's lock
+	removed   atomic.Bool
+	due       atomic.Int64 // the quota that it is on its way down to, or has
 	namespace *namespace
 	twin      *Proxy // its account for large values, or the other way round
 	quota     atomic.Int64
@@ -44,8 +50,8 @@ type Proxy struct {
 	longRipples [causes]map[int]uint64
 }
 
-// Options returns what the proxy was made with.
-func (px *Proxy) Options() ProxyOptions { return px.options }
+// Options returns what the proxy was made or last reconfigured with.
+func (px *Proxy) Options() ProxyOptions { return *px.options.Load() }
 
 // overhead is the part of the proxy's records that counts against its quota.
 // Records are in no charge, and those of tiny objects can outweigh the objects.
@@ -57,12 +63,12 @@ func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() }
 
 // admits reports whether the proxy may take on more charge.
 func (px *Proxy) admits(more int64) bool {
-	return !px.options.NoEvict || px.used()+more <= px.quota.Load()
+	return !px.options.Load().NoEvict || px.used()+more <= px.quota.Load()
 }
 
 // Get appends the key's value to dst, unless the result is a [Miss] or the value is [Large].
 func (px *Proxy) Get(key, dst []byte) (value []byte, result Result) {
-	// The only error is a bad key, and no such key is in the cache.
+	// With a bad key, or for a removed proxy, nothing is there.
 	_ = px.Do(key, func(e *Entry) error {
 		if result = e.Read(); result != Miss {
 			dst = e.AppendValue(dst)
@@ -136,6 +142,10 @@ type outcome struct {
 func (p *partition) attempt(e *Entry, t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
 	p.lock()
 	defer p.mu.Unlock()
+	if out.proxy.removed.Load() {
+		out.starved = false
+		return nil, ErrRemoved
+	}
 	p.open(e, out.request, t.hash, t.key)
 	err := f(e)
 	if e.close(); !e.starved {

@@ -20,17 +20,31 @@ func (px *Proxy) SetQuota(quota int64) error {
 	c := px.cache
 	c.resizing.Lock()
 	defer c.resizing.Unlock()
-	if room := c.memory.Load() - c.quotas() + px.quota.Load(); quota <= 0 || quota > room {
+	if px.removed.Load() {
+		return ErrRemoved
+	}
+	if room := c.memory.Load() - c.quotas() + px.due.Load(); quota <= 0 || quota > room {
 		return fmt.Errorf("sharing: a quota of %d bytes is outside 1 to %d", quota, room)
 	}
-	var steps yield.Steps
-	for px.quota.Load() != quota {
-		px.setLimits(max(min(px.quota.Load(), px.used())-shrinkStep, quota))
-		c.enforce(px, px.quota.Load())
-		steps.Done()
-	}
+	px.setDue(quota)
+	px.comeDown()
 	c.reallow()
 	return nil
+}
+
+// setDue raises the quota at once, and leaves lowering it to comeDown.
+func (px *Proxy) setDue(quota int64) {
+	if px.due.Store(quota); quota > px.quota.Load() {
+		px.setLimits(quota)
+	}
+}
+
+func (px *Proxy) comeDown() {
+	var steps yield.Steps
+	for due := px.due.Load(); px.quota.Load() > due; steps.Done() {
+		px.setLimits(max(min(px.quota.Load(), px.used())-shrinkStep, due))
+		px.cache.enforce(px, px.quota.Load())
+	}
 }
 
 // TakeRefused returns the largest footprint that the proxy was refused since the
@@ -45,22 +59,53 @@ func (c *Cache) SetMemory(memory int64) error {
 	if quotas := c.quotas(); memory < quotas {
 		return fmt.Errorf("sharing: quotas of %d bytes do not fit in a memory of %d", quotas, memory)
 	}
-	each := withHeadroom(memory) / int64(len(c.arenas))
-	for _, arena := range c.arenas {
-		if err := arena.SetLimit(each); err != nil {
-			return fmt.Errorf("sharing: %w", err)
-		}
+	if err := c.limitArenas(memory); err != nil {
+		return fmt.Errorf("sharing: %w", err)
 	}
 	c.memory.Store(memory)
 	c.reallow()
+	c.trimArenas()
+	return nil
+}
+
+// limitArenas lets the arenas lend what a memory needs, or fails and leaves them as they were.
+func (c *Cache) limitArenas(memory int64) error {
+	if err := c.checkMemory(memory); err != nil {
+		return err
+	}
+	for i, arena := range c.arenas {
+		if err := arena.SetLimit(c.arenaSize(memory)); err != nil {
+			for _, changed := range c.arenas[:i] {
+				_ = changed.SetLimit(c.arenaSize(c.arenaMemory)) // it had that before
+			}
+			return err
+		}
+	}
+	c.arenaMemory = memory
+	return nil
+}
+
+func (c *Cache) checkMemory(memory int64) error {
+	switch size := c.arenaSize(memory); {
+	case size > slab.MaxArena:
+		return fmt.Errorf("a memory of %d bytes needs a new cache, since this one can address %d GiB with its headroom", memory, 32*len(c.arenas))
+	case size/slab.PageSize < int64(leastPages*len(c.partitions)/len(c.arenas)):
+		return fmt.Errorf("%d partitions are too many for a memory of %d bytes", len(c.partitions), memory)
+	}
+	return nil
+}
+
+func (c *Cache) arenaSize(memory int64) int64 { return withHeadroom(memory) / int64(len(c.arenas)) }
+
+// trimArenas gives back to the system what the arenas have beyond their limits.
+func (c *Cache) trimArenas() {
 	var steps yield.Steps
 	for _, arena := range c.arenas {
 		for _, free := arena.Pages(); free < reservePages && c.compactOne(arena); _, free = arena.Pages() {
 			steps.Done()
 		}
-		arena.Release(each)
+		arena.Release(c.arenaSize(c.memory.Load()))
 	}
-	return nil
 }
 
 func (c *Cache) compactOne(arena *slab.Arena) bool {
@@ -88,7 +133,7 @@ func (c *Cache) Release() {
 func (px *Proxy) SetLRU(policy lru.Policy) {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
-			s := &p.shares[px.id]
+			s := p.share(px)
 			s.list.SetPolicy(policy)
 			s.stirred = true
 		})
@@ -96,8 +141,8 @@ func (px *Proxy) SetLRU(policy lru.Policy) {
 }
 
 func (c *Cache) quotas() (sum int64) {
-	for _, px := range c.proxies {
-		sum += px.quota.Load()
+	for _, px := range c.members.Load().proxies {
+		sum += px.due.Load()
 	}
 	return sum
 }
@@ -115,7 +160,7 @@ func (c *Cache) enforce(px *Proxy, goal int64) request {
 // reallow divides the allowances anew, which may raise a proxy's overhead.
 func (c *Cache) reallow() {
 	c.shareAllowances()
-	for _, px := range c.proxies {
+	for _, px := range c.members.Load().proxies {
 		c.enforce(px, px.tolerated.Load())
 	}
 }

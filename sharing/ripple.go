@@ -27,7 +27,7 @@ type eviction struct {
 // what the proxy already paid for the object.
 func (p *partition) insert(h slab.Ref, o *object, charge, paid int64) {
 	px := p.holder(h)
-	s := &p.shares[px.id]
+	s := p.share(px)
 	s.list.Insert(h, charge, o.expiry != never && o.expiry <= p.now+tempTTL, px.advance(s, charge))
 	s.items++
 	s.stirred = true
@@ -79,7 +79,7 @@ func (p *partition) deflate(ref slab.Ref, old int64, but slab.Ref) {
 
 func (p *partition) recharge(h slab.Ref, delta int64) *Proxy {
 	px := p.holder(h)
-	s := &p.shares[px.id]
+	s := p.share(px)
 	s.list.Reweigh(h, delta)
 	s.stirred = true
 	px.charged.Add(delta)
@@ -88,7 +88,7 @@ func (p *partition) recharge(h slab.Ref, delta int64) *Proxy {
 
 // watch puts a proxy on the work list if it is over its limit.
 func (p *partition) watch(px *Proxy) {
-	if s := &p.shares[px.id]; !s.listed && p.ripple.exceeded(px) {
+	if s := p.share(px); !s.listed && p.ripple.exceeded(px) {
 		s.listed = true
 		p.ripple.over = append(p.ripple.over, px)
 	}
@@ -111,7 +111,7 @@ func (p *partition) settle() {
 		r.over = r.over[:0]
 		for _, px := range over {
 			if !r.exceeded(px) {
-				p.shares[px.id].listed = false
+				p.share(px).listed = false
 			} else if v := p.victim(px); v.Ref == slab.Nil || v.Active || !p.oldEnough(px, v) {
 				r.elsewhere = append(r.elsewhere, px)
 			} else {
@@ -122,7 +122,7 @@ func (p *partition) settle() {
 		}
 	}
 	for _, px := range r.elsewhere {
-		p.shares[px.id].listed = false
+		p.share(px).listed = false
 	}
 }
 

@@ -43,13 +43,16 @@ func (p *partition) compact() bool {
 }
 
 // shed makes the proxy that is furthest over its quota evict from its own tail,
-// and reports whether there was one. A proxy can be over by its ripple slack, or
-// by a new value that is waiting for the evictions that it will cause.
+// and reports whether there was one. A proxy can be over by its ripple slack, by a
+// new value that is waiting for the evictions that it will cause, or by a cut in its quota.
 func (c *Cache) shed(out *outcome, pages int) bool {
 	var worst *Proxy
 	var excess, used int64
-	for _, px := range c.proxies {
-		over := px.used() - px.quota.Load()
+	for _, px := range c.members.Load().accounts {
+		if px == nil || px.large {
+			continue
+		}
+		over := px.used() - px.due.Load()
 		if px == out.proxy && out.need.class != noClass && out.need.large == 0 {
 			over += out.need.local()
 		}

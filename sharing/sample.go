@@ -61,7 +61,7 @@ type Sample struct {
 func (px *Proxy) Observe(o Observer) {
 	px.threshold.Store(1 << 32)
 	for _, p := range px.cache.partitions {
-		p.locked(func() { p.shares[px.id].observer = o })
+		p.locked(func() { p.share(px).observer = o })
 	}
 }
 
@@ -74,7 +74,7 @@ type sampling struct {
 
 // sample is all that an observer costs most requests.
 func (p *partition) sample(e *Entry, key []byte) {
-	s := &p.shares[e.proxy.id].sampling
+	s := &p.share(e.proxy).sampling
 	if s.observer == nil {
 		return
 	}

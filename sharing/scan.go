@@ -44,7 +44,7 @@ func (s *Scan) next(visit func(*partition, slab.Ref)) bool {
 	}
 	p := partitions[s.partition]
 	p.locked(func() {
-		if p.spaces[ns.id].objects == 0 {
+		if p.space(ns).objects == 0 {
 			s.cursor = 0
 			return
 		}

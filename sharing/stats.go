@@ -47,7 +47,7 @@ func (px *Proxy) accountStats() ProxyStats {
 	stats := ProxyStats{Quota: px.quota.Load(), Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
-			s := &p.shares[px.id]
+			s := p.share(px)
 			stats.Items, stats.LRU = stats.Items+s.items, s.list.Policy()
 			stats.Add(&s.counts)
 			for i := range stats.Segments {
@@ -71,8 +71,8 @@ func (px *Proxy) Charged() (small, large int64) {
 // stores and how many of its shared hits caused that many evictions.
 func (px *Proxy) Ripples() (stores, sharedHits map[int]uint64) {
 	byCause := [causes]map[int]uint64{{}, {}}
-	if px.addRipples(byCause); px.twin != nil {
-		px.twin.addRipples(byCause)
+	for _, account := range px.accounts() {
+		account.addRipples(byCause)
 	}
 	return byCause[byStore], byCause[bySharedHit]
 }
@@ -80,7 +80,7 @@ func (px *Proxy) Ripples() (stores, sharedHits map[int]uint64) {
 func (px *Proxy) addRipples(byCause [causes]map[int]uint64) {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
-			for why, lengths := range p.shares[px.id].ripples {
+			for why, lengths := range p.share(px).ripples {
 				for length, n := range lengths {
 					if n > 0 {
 						byCause[why][length] += n
@@ -99,14 +99,14 @@ func (px *Proxy) addRipples(byCause [causes]map[int]uint64) {
 }
 
 // Neighbours returns the proxies of this one's namespace, itself included.
-func (px *Proxy) Neighbours() []*Proxy { return slices.Clone(px.namespace.proxies) }
+func (px *Proxy) Neighbours() []*Proxy { return slices.Clone(*px.namespace.proxies.Load()) }
 
 // NamespaceSize returns the number of objects in the proxy's namespace and the
 // sum of their footprints, in which a large value counts only as its stub.
 func (px *Proxy) NamespaceSize() (objects, bytes int64) {
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
-			s := &p.spaces[px.namespace.id]
+			s := p.space(px.namespace)
 			objects, bytes = objects+s.objects, bytes+s.bytes
 		})
 	}
@@ -156,9 +156,9 @@ func (c *Cache) Stats() Stats {
 }
 
 func (p *partition) addStats(stats *Stats) {
-	for i := range p.spaces {
-		stats.Objects += p.spaces[i].objects
-		stats.Bytes += p.spaces[i].bytes
+	for _, ns := range p.cache.members.Load().namespaces {
+		stats.Objects += p.space(ns).objects
+		stats.Bytes += p.space(ns).bytes
 	}
 	stats.IndexBytes += int64(p.index.Pages()+p.index.Overflow.Usage(0).Pages) * slab.PageSize
 	stats.RecordBytes += int64(p.records.Usage(0).Pages+p.crowds.Pages()+p.crowds.Overflow.Usage(0).Pages) * slab.PageSize

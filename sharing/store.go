@@ -54,12 +54,12 @@ func (e *Entry) Store(it *Item) error {
 	s := it.shape(e.keyLen)
 	px := e.proxy.account(s.large != 0)
 	if px == nil || s.footprint() > px.quota.Load() || max(len(it.Value), it.Large.Size) > math.MaxInt32 {
-		if s.large == 0 && s.footprint() <= px.options.MaxQuota {
+		if s.large == 0 && s.footprint() <= px.options.Load().MaxQuota {
 			px.refused.Store(max(px.refused.Load(), s.footprint()))
 		}
 		return ErrTooLarge
 	}
-	if px.options.NoEvict && !px.admits(e.extraCharge(px, s)) {
+	if px.options.Load().NoEvict && !px.admits(e.extraCharge(px, s)) {
 		return ErrNoMemory
 	}
 	e.beginRipple(px)
@@ -74,7 +74,7 @@ func (e *Entry) Store(it *Item) error {
 		return ErrNoMemory
 	}
 	e.joining, e.inserted, e.cause, e.action = false, true, byStore, Store
-	e.p.shares[e.proxy.id].counts.Stores++
+	e.p.share(e.proxy).counts.Stores++
 	return nil
 }
 
@@ -105,7 +105,7 @@ func (e *Entry) create(px *Proxy, it *Item, s shape) bool {
 	}
 	e.ref = a.object
 	p.write(e.ref, it, s, slab.Nil, a.pieces)
-	space := &p.spaces[e.proxy.namespace.id]
+	space := p.space(e.proxy.namespace)
 	space.objects++
 	space.bytes += s.local()
 	p.insert(e.ref, o, s.footprint(), 0)
@@ -127,8 +127,8 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	}
 
 	oldCharge, oldPieces := o.charge(), o.chain().first
-	p.spaces[e.proxy.namespace.id].bytes += s.local() - o.local()
-	if o.isLarge() != px.isLargeAccount() {
+	p.space(e.proxy.namespace).bytes += s.local() - o.local()
+	if o.isLarge() != px.large {
 		p.changeAccounts(e.ref)
 		oldCharge = 0
 	}
@@ -142,7 +142,7 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	if h == slab.Nil {
 		h = p.addHolder(e.ref, px, a.records)
 	} else {
-		share := &p.shares[px.id]
+		share := p.share(px)
 		share.list.Remove(h, oldCharge)
 		share.items--
 		paid = oldCharge

@@ -34,7 +34,7 @@ func (px *Proxy) advance(s *share, charge int64) lru.Stamp {
 
 // step makes up to maxSteps of the transitions that are due in a proxy's list.
 func (p *partition) step(px *Proxy) {
-	s := &p.shares[px.id]
+	s := p.share(px)
 	if s.stirred = s.list.Steps(); !s.stirred {
 		return
 	}
@@ -52,7 +52,7 @@ func (p *partition) victim(px *Proxy) lru.Victim {
 	if r := &p.ripple; px == r.proxy && r.keep != slab.Nil {
 		keep = p.holdOf(r.keep, px)
 	}
-	s := &p.shares[px.id]
+	s := p.share(px)
 	v := s.list.Victim(keep, px.stamp())
 	if v.Age < 0 && s.stirred {
 		v.Active = true // COLD is empty only because transitions are still due
@@ -85,7 +85,7 @@ func (r *request) exceeded(px *Proxy) bool {
 		return px.used() > r.goal
 	}
 	// With NoEvict, stores that race can pass the quota by an object each.
-	return px.used() > px.quota.Load() && !px.options.NoEvict
+	return px.used() > px.quota.Load() && !px.options.Load().NoEvict
 }
 
 // A target is the key of a request, if it has one. It holds no pointer but the
