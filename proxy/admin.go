@@ -101,7 +101,7 @@ func (c *session) setMemory(memory int64) mcproto.Status {
 var verbosities = [...]slog.Level{slog.LevelWarn, slog.LevelInfo, slog.LevelDebug}
 
 func (c *session) setVerbosity() {
-	if level := c.server.options.LogLevel; level != nil && c.alone() && !c.tenant.policy.ReadOnly {
+	if level := c.server.options.LogLevel; level != nil && c.alone() && !c.tenant.policy().ReadOnly {
 		level.Set(verbosities[min(c.req.Number, uint64(len(verbosities)-1))])
 	}
 }

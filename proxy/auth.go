@@ -22,8 +22,8 @@ type account struct {
 	tenant   *tenant
 }
 
-func (a accounts) add(t *tenant) error {
-	for user, password := range t.policy.Passwords {
+func (a accounts) add(t *tenant, passwords map[string]string) error {
+	for user, password := range passwords {
 		name := sha256.Sum256([]byte(user))
 		if user == "" || password == "" {
 			return fmt.Errorf("proxy %q has an empty user name or password", t.Options().Name)
@@ -47,17 +47,19 @@ func (a accounts) check(user, password []byte) *tenant {
 
 // become makes the session a proxy's, unless that or the server has too many.
 func (c *session) become(t *tenant) bool {
-	if s := c.server; s.open.Add(1) > int64(s.options.MaxConnections) || !t.add(c) {
+	if s := c.server; s.open.Add(1) > int64(s.roster.Load().maxConnections) || !t.add(c) {
 		s.open.Add(-1)
 		s.rejected.Add(1)
 		return false
 	}
 	c.tenant, c.decoder.Guarded = t, false
+	c.leaveUnlessWelcome(t)
 	return true
 }
 
 func (c *session) authenticate() mcproto.Status {
-	if len(c.door.accounts) == 0 {
+	accounts := c.door.entrance.Load().accounts
+	if len(accounts) == 0 {
 		return mcproto.Unknown // from which clients learn that they need no password
 	}
 	if c.req.Op == mcproto.ListMechanisms {
@@ -65,7 +67,7 @@ func (c *session) authenticate() mcproto.Status {
 	}
 	s := c.server
 	s.auths.Add(1)
-	switch t := c.door.accounts.check(c.req.Key, c.req.Value); {
+	switch t := accounts.check(c.req.Key, c.req.Value); {
 	case t == nil, c.tenant != nil && c.tenant != t:
 		s.failedAuths.Add(1)
 		s.options.Log.Info("authentication failed", "remote", c.remote)
@@ -90,7 +92,7 @@ func (c *session) permission() mcproto.Status {
 	if c.tenant == nil {
 		return mcproto.AuthFailed
 	}
-	policy := &c.tenant.policy
+	policy := c.tenant.policy()
 	changes, forbidden := true, false
 	switch req.Op {
 	case mcproto.Get:
@@ -117,4 +119,4 @@ func (c *session) permission() mcproto.Status {
 
 // alone reports whether the session's proxy is the only one, and so may change
 // what would be common to all.
-func (c *session) alone() bool { return len(c.server.tenants) == 1 }
+func (c *session) alone() bool { return len(c.server.roster.Load().tenants) == 1 }

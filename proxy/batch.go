@@ -75,7 +75,7 @@ func (c *session) reserve(size int) {
 // holdReply makes the next reply, and those after it, wait for the shared-hit
 // delay. Requests that arrived together wait together, as their fetches would.
 func (c *session) holdReply() {
-	if c.tenant.policy.SharedHitDelay > 0 && !c.delayed {
+	if c.tenant.policy().SharedHitDelay > 0 && !c.delayed {
 		c.held, c.heldAt, c.delayed = true, len(c.out), true
 	}
 }

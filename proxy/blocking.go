@@ -108,7 +108,7 @@ func (c *session) send(conn net.Conn) error {
 			return err
 		}
 		select {
-		case <-c.server.options.After(c.tenant.policy.SharedHitDelay):
+		case <-c.server.options.After(c.tenant.policy().SharedHitDelay):
 		case <-c.server.stopping.Done():
 			return net.ErrClosed
 		}

@@ -4,9 +4,9 @@ import (
 	"container/list"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/potluck-cache/potluck/mcproto"
@@ -14,9 +14,8 @@ import (
 
 // A door is a listener, and who may come in by it.
 type door struct {
-	Listener
-	tenant   *tenant // that every connection is, unless there are accounts
-	accounts accounts
+	net.Listener
+	entrance atomic.Pointer[entrance]
 
 	// Strangers have yet to finish a TLS handshake or to authenticate. They take
 	// no place from any proxy, so silent ones cannot lock others out.
@@ -24,26 +23,15 @@ type door struct {
 	strangers list.List // of *session, oldest first
 }
 
-func newDoor(l Listener, tenants map[string]*tenant) (*door, error) {
-	if len(l.Proxies) == 0 {
-		return nil, errors.New("the listener is for no proxy")
+// shut closes the listener, and the connections that are no proxy's yet.
+func (d *door) shut() {
+	d.entrance.Store(&entrance{})
+	d.Close()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for place := d.strangers.Front(); place != nil; place = place.Next() {
+		place.Value.(*session).hangUp()
 	}
-	d := &door{Listener: l, accounts: accounts{}}
-	for _, name := range l.Proxies {
-		switch t := tenants[name]; {
-		case t == nil:
-			return nil, fmt.Errorf("the cache has no proxy %q", name)
-		case len(t.policy.Passwords) > 0:
-			if err := d.accounts.add(t); err != nil {
-				return nil, err
-			}
-		case len(l.Proxies) > 1:
-			return nil, fmt.Errorf("proxy %q shares the listener but has no password", name)
-		default:
-			d.tenant = t
-		}
-	}
-	return d, nil
 }
 
 // acceptPause is how long a listener rests after an error, such as running out
@@ -94,15 +82,16 @@ const tooManyConnections = "ERROR Too many open connections\r\n"
 
 func (s *Server) admit(conn net.Conn, d *door) {
 	c := s.newSession(d, conn.RemoteAddr())
-	if d.tenant != nil && d.TLS == nil && !c.become(d.tenant) {
+	e := c.entrance
+	if e.tenant != nil && e.tls == nil && !c.become(e.tenant) {
 		_, _ = conn.Write([]byte(tooManyConnections)) // a new socket has room, so this cannot block
 		conn.Close()
 		return
 	}
 	s.options.Log.Debug("connection opened", "listener", d.Addr(), "remote", c.remote)
 	s.goroutines.Go(func() {
-		if d.TLS != nil {
-			c.drive(conn, tls.Server(conn, d.TLS))
+		if e.tls != nil {
+			c.drive(conn, tls.Server(conn, e.tls))
 		} else {
 			c.drive(conn, conn)
 		}
@@ -111,9 +100,9 @@ func (s *Server) admit(conn net.Conn, d *door) {
 
 func (s *Server) newSession(d *door, remote net.Addr) *session {
 	c := &session{
-		server: s, door: d, id: s.sessions.Add(1), remote: remote, in: input{pool: &s.buffers},
+		server: s, door: d, entrance: d.entrance.Load(), id: s.sessions.Add(1), remote: remote, in: input{pool: &s.buffers},
 		decoder: mcproto.Decoder{MaxItem: s.options.MaxItem, Protocol: s.options.Protocol, Guarded: true},
 	}
-	c.active.Store(s.options.Cache.Now().Unix())
+	c.active.Store(int64(s.options.Cache.Uptime()))
 	return c
 }

@@ -48,6 +48,8 @@ func (c *session) execute() {
 func (c *session) onKey(command func(*sharing.Entry) error) {
 	if err := c.pipeline.Do(c.tenant.Proxy, c.req.Key, command); errors.Is(err, sharing.ErrTooLarge) {
 		c.fail(mcproto.TooLarge)
+	} else if errors.Is(err, sharing.ErrRemoved) {
+		c.state = needsClose
 	} else if err != nil {
 		c.fail(mcproto.NoMemory)
 	}

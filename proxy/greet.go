@@ -17,23 +17,23 @@ func (c *session) greet(conn net.Conn) bool {
 	if c.tenant != nil {
 		return true
 	}
-	options := &c.server.options
-	defer c.door.await(c, options.MaxConnections)()
-	err := conn.SetDeadline(time.Now().Add(options.AuthTimeout))
+	limits := c.server.roster.Load()
+	defer c.door.await(c, limits.maxConnections)()
+	err := conn.SetDeadline(time.Now().Add(limits.authTimeout))
 	if secure, ok := conn.(*tls.Conn); ok && err == nil {
 		err = secure.Handshake()
 	}
 	switch {
 	case err != nil:
-	case c.door.tenant == nil:
+	case c.entrance.tenant == nil:
 		if err = c.awaitPassword(conn); errors.Is(err, os.ErrDeadlineExceeded) {
 			c.dismiss(conn, "CLIENT_ERROR authentication timed out\r\n")
 		}
-	case !c.become(c.door.tenant):
+	case !c.become(c.entrance.tenant):
 		c.dismiss(conn, tooManyConnections)
 	}
 	if err != nil {
-		options.Log.Info("connection not established", "remote", c.remote, "error", err)
+		c.server.options.Log.Info("connection not established", "remote", c.remote, "error", err)
 	}
 	return c.tenant != nil && conn.SetDeadline(time.Time{}) == nil
 }

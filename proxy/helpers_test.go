@@ -31,6 +31,8 @@ type rig struct {
 	cache  *cachetest.Cache
 	server *proxy.Server
 	addrs  map[string]string
+	// options are what the server started with.
+	options proxy.Options
 }
 
 // A setup describes a rig. By default it has proxies a and b in one namespace,
@@ -70,6 +72,7 @@ func start(t testing.TB, s setup) *rig {
 	if s.server.Cache = r.cache.Cache; s.server.Log == nil {
 		s.server.Log = slog.New(slog.NewTextHandler(t.Output(), nil))
 	}
+	r.options = s.server
 	var err error
 	if r.server, err = proxy.Start(s.server); err != nil {
 		t.Fatal(err)

@@ -22,7 +22,7 @@ const maxJoins = 32
 // fitsTier reports whether the session's proxy can store a value of this size as large.
 func (c *session) fitsTier(size int) bool {
 	tier := c.server.options.Tier
-	return tier != nil && size > 0 && size <= tier.MaxValue() && tier.Footprint(size) <= c.tenant.Options().LargeQuota
+	return tier != nil && size > 0 && size <= tier.MaxValue() && tier.Footprint(size) <= c.tenant.terms.Load().largeQuota
 }
 
 // startDownload sends the large value of a hit.

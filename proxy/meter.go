@@ -21,9 +21,12 @@ type Usage struct {
 	Dollars float64
 }
 
-// Usage returns that of one of the cache's proxies.
+// Usage returns that of one of the cache's proxies, or zero if the server does not have it.
 func (s *Server) Usage(px *sharing.Proxy) Usage {
-	t := s.tenants[px]
+	t := s.tenantOf(px)
+	if t == nil {
+		return Usage{}
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.usage
@@ -42,8 +45,8 @@ const (
 type meter struct {
 	server *Server
 
-	mu              sync.Mutex // taken before a tenant's
-	at              time.Time
+	mu              sync.Mutex    // taken before a tenant's
+	at              time.Duration // of the cache's uptime
 	cpu             time.Duration
 	serving, upkeep float64 // dollars that have been divided
 	readings        []reading
@@ -58,15 +61,16 @@ type reading struct {
 }
 
 func (m *meter) start(s *Server) {
-	m.server, m.at, m.cpu = s, s.options.Cache.Now(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
+	m.server, m.at, m.cpu = s, s.options.Cache.Uptime(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
 }
 
 func (m *meter) read() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var all reading
+	clear(m.readings)
 	m.readings = m.readings[:0]
-	for _, t := range m.server.tenants {
+	for _, t := range m.server.roster.Load().tenants {
 		r := t.takeReading()
 		m.readings = append(m.readings, r)
 		all.timed, all.calls, all.moved, all.largeHeld = all.timed+r.timed, all.calls+r.calls, all.moved+r.moved, all.largeHeld+r.largeHeld
@@ -74,8 +78,8 @@ func (m *meter) read() {
 	if m.server.options.NoMeter {
 		return
 	}
-	now, cpu := m.server.options.Cache.Now(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
-	seconds, spent := max(now.Sub(m.at), 0).Seconds(), float64(cpu-m.cpu)
+	now, cpu := m.server.options.Cache.Uptime(), cpuTime(unix.CLOCK_PROCESS_CPUTIME_ID)
+	seconds, spent := (now - m.at).Seconds(), float64(cpu-m.cpu)
 	m.at, m.cpu = now, cpu
 	timed := min(all.timed, spent) // samples can overestimate
 	rest := min(spent-timed, all.calls*float64(maxPerCall))

@@ -22,7 +22,8 @@ import (
 // Options describe a server. Cache and Listeners are required.
 type Options struct {
 	Cache *sharing.Cache
-	// Listeners become the server's, which closes them.
+	// Listeners become the server's, which closes them. Each net.Listener must be
+	// comparable, as pointers are.
 	Listeners []Listener
 	// Policies are by proxy name. A proxy without one has the zero Policy.
 	Policies map[string]Policy

@@ -33,7 +33,7 @@ func (c *session) get(e *sharing.Entry) error {
 			e.SetTTL(life.TTL)
 		}
 		// A proxy that cannot write must not take the right to refresh from one that can.
-		if req.Has(mcproto.Lease) && !reply.Lost && (life.Due || reply.Stale) && !c.tenant.policy.ReadOnly {
+		if req.Has(mcproto.Lease) && !reply.Lost && (life.Due || reply.Stale) && !c.tenant.policy().ReadOnly {
 			reply.Won = true
 			e.SetMarks(e.Info().Marks | sharing.Won)
 		}

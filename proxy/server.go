@@ -8,23 +8,22 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/potluck-cache/potluck/sharing"
 )
 
 // A Server serves a cache's proxies on their listeners.
 type Server struct {
 	options Options
-	started time.Time
-	tenants map[*sharing.Proxy]*tenant
+	started time.Duration // the cache's uptime
+	roster  atomic.Pointer[roster]
 	loops   *loops
 	buffers bufferPool
 	meter   meter
 
-	stopping   context.Context
-	stop       context.CancelFunc
-	goroutines sync.WaitGroup
+	reconfiguring sync.Mutex // also held while stopping
+	stopping      context.Context
+	stop          context.CancelFunc
+	goroutines    sync.WaitGroup
 
 	open                                            atomic.Int64
 	sessions                                        atomic.Uint64 // ever admitted
@@ -35,31 +34,22 @@ type Server struct {
 
 // Start serves until Close. If it fails, it has closed the listeners.
 func Start(options Options) (*Server, error) {
-	s := &Server{options: options.withDefaults(), started: options.Cache.Now(), tenants: map[*sharing.Proxy]*tenant{}}
-	byName, namespaces := map[string]*tenant{}, map[string]*namespace{}
-	for _, px := range options.Cache.Proxies() {
-		name, space := px.Options().Name, px.Options().Namespace
-		if namespaces[space] == nil {
-			namespaces[space] = &namespace{}
-		}
-		t := &tenant{Proxy: px, policy: options.Policies[name], namespace: namespaces[space], sessions: map[*session]struct{}{}}
-		t.uploads, t.transfers = semaphore.NewWeighted(px.Options().LargeQuota), semaphore.NewWeighted(maxTransfers)
-		s.tenants[px], byName[name] = t, t
-	}
-	doors := make([]*door, len(options.Listeners))
-	var err error
-	for i, l := range options.Listeners {
-		if doors[i], err = newDoor(l, byName); err != nil {
-			return nil, errors.Join(fmt.Errorf("proxy: %s: %w", l.Addr(), err), s.closeListeners())
-		}
-	}
-	if s.loops, err = startLoops(s); err != nil {
-		return nil, errors.Join(fmt.Errorf("proxy: start the event loops: %w", err), s.closeListeners())
-	}
-	s.meter.start(s)
+	s := &Server{options: options.withDefaults(), started: options.Cache.Uptime()}
+	s.options.Listeners, s.options.Policies = nil, nil // the roster has them from here on
+	s.roster.Store(&roster{})
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	for _, d := range doors {
-		s.goroutines.Go(func() { s.accept(d) })
+	s.meter.start(s)
+	var err error
+	if s.loops, err = startLoops(s); err != nil {
+		err = fmt.Errorf("proxy: start the event loops: %w", err)
+	} else if err = s.Reconfigure(options); err != nil {
+		err = errors.Join(err, s.loops.stop())
+	}
+	if err != nil {
+		for _, l := range options.Listeners {
+			err = errors.Join(err, l.Close())
+		}
+		return nil, err
 	}
 	s.goroutines.Go(s.keepHouse)
 	return s, nil
@@ -77,12 +67,13 @@ func (s *Server) keepHouse() {
 		}
 		s.buffers.trim()
 		s.meter.read()
-		if s.options.IdleTimeout == 0 {
+		roster := s.roster.Load()
+		if roster.idleTimeout == 0 {
 			continue
 		}
-		for _, t := range s.tenants {
+		for _, t := range roster.tenants {
 			for _, c := range t.openSessions() {
-				if c.idle() > s.options.IdleTimeout && c.hangUp() {
+				if c.idle() > roster.idleTimeout && c.hangUp() {
 					s.idleKicks.Add(1)
 				}
 			}
@@ -93,7 +84,9 @@ func (s *Server) keepHouse() {
 // Close closes the listeners and all connections, and waits until no command is
 // running. It leaves the cache open.
 func (s *Server) Close() error {
+	s.reconfiguring.Lock()
 	s.stop()
+	s.reconfiguring.Unlock()
 	err := errors.Join(s.closeListeners(), s.loops.stop())
 	s.goroutines.Wait()
 	s.buffers.trim() // marks every buffer as unused
@@ -103,7 +96,7 @@ func (s *Server) Close() error {
 
 func (s *Server) closeListeners() error {
 	var errs []error
-	for _, l := range s.options.Listeners {
+	for l := range s.roster.Load().doors {
 		errs = append(errs, l.Close())
 	}
 	return errors.Join(errs...)
@@ -121,5 +114,11 @@ func (s *Server) Stats() Stats {
 	return Stats{Rejected: s.rejected.Load(), Panics: s.panics.Load(), FailedAuths: s.failedAuths.Load()}
 }
 
-// Traffic describes the connections of one of the cache's proxies.
-func (s *Server) Traffic(px *sharing.Proxy) Traffic { return s.tenants[px].traffic() }
+// Traffic describes the connections of one of the cache's proxies. It is zero if the
+// server does not have it.
+func (s *Server) Traffic(px *sharing.Proxy) Traffic {
+	if t := s.tenantOf(px); t != nil {
+		return t.traffic()
+	}
+	return Traffic{}
+}

@@ -29,10 +29,11 @@ const longLine, longLineBudget = 1 << 20, 32 << 20
 // A session is one connection's state. It does no I/O. One driver at a time
 // gives it input, calls run, and sends its output.
 type session struct {
-	server *Server
-	door   *door
-	id     uint64
-	remote net.Addr
+	server   *Server
+	door     *door
+	entrance *entrance // the door's, when it came in
+	id       uint64
+	remote   net.Addr
 
 	tenant      *tenant // nil until it has authenticated
 	failedAuths int
@@ -47,7 +48,7 @@ type session struct {
 
 	// Other goroutines use the rest.
 	counters
-	active atomic.Int64 // the Unix time of its last progress
+	active atomic.Int64 // the cache's uptime at its last progress
 	busy   atomic.Bool  // its goroutine is sending or working, and not waiting for input
 
 	mu     sync.Mutex
@@ -76,7 +77,7 @@ func (c *session) received(n int) {
 
 // stir notes that the connection is not idle.
 func (c *session) stir() {
-	if now := c.now().Unix(); now != c.active.Load() {
+	if now := int64(c.server.options.Cache.Uptime()); now != c.active.Load() {
 		c.active.Store(now)
 	}
 }
@@ -160,7 +161,7 @@ func (c *session) end() {
 }
 
 func (c *session) idle() time.Duration {
-	return max(c.server.options.Cache.Now().Sub(time.Unix(c.active.Load(), 0)), 0)
+	return max(c.server.options.Cache.Uptime()-time.Duration(c.active.Load()), 0)
 }
 
 // attach notes which socket a driver has, and reports false if the session was

@@ -18,8 +18,10 @@ func newSession(t testing.TB) *session {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { server.Close() })
-	c := server.newSession(&door{}, nil)
-	c.become(server.tenants[cache.Proxies()[0]])
+	d, tenant := &door{}, server.tenantOf(cache.Proxies()[0])
+	d.entrance.Store(&entrance{tenant: tenant})
+	c := server.newSession(d, nil)
+	c.become(tenant)
 	return c
 }
 

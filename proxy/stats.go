@@ -86,10 +86,10 @@ func (r *report) stat(name, value string) {
 
 func (r *report) gauge(name string, n int64) { r.stat(name, strconv.FormatInt(n, 10)) }
 
-// count reports a counter, since the last reset.
+// count reports a counter, since the last reset. A sum falls when a proxy is removed.
 func (r *report) count(name string, n uint64) {
 	if key := (statName{r.group, name}); !r.noting {
-		r.stat(name, strconv.FormatUint(n-r.baseline[key], 10))
+		r.stat(name, strconv.FormatUint(n-min(r.baseline[key], n), 10))
 	} else if n > 0 {
 		r.baseline[key] = n
 	}

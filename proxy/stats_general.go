@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -22,7 +23,7 @@ func (r *report) processStats() {
 	s := r.server
 	now, cache := s.options.Cache.Now(), s.options.Cache.Stats()
 	r.gauge("pid", int64(os.Getpid()))
-	r.gauge("uptime", max(now.Unix()-s.started.Unix(), 0))
+	r.gauge("uptime", int64((s.options.Cache.Uptime()-s.started)/time.Second))
 	r.gauge("time", now.Unix())
 	r.stat("version", mcproto.ServerVersion)
 	r.stat("potluck_version", version.Potluck)
@@ -33,12 +34,12 @@ func (r *report) processStats() {
 		r.stat("rusage_system", fmt.Sprintf("%d.%06d", usage.Stime.Sec, usage.Stime.Usec))
 	}
 	r.gauge("threads", int64(s.options.Threads))
-	r.gauge("max_connections", int64(s.options.MaxConnections))
+	r.gauge("max_connections", int64(s.roster.Load().maxConnections))
 	r.count("rejected_connections", s.rejected.Load())
 	r.count("auth_cmds", s.auths.Load())
 	r.count("auth_errors", s.failedAuths.Load())
 	r.count("idle_kicks", s.idleKicks.Load())
-	r.stat("accepting_conns", choose(s.open.Load() < int64(s.options.MaxConnections), "1", "0"))
+	r.stat("accepting_conns", choose(s.open.Load() < int64(s.roster.Load().maxConnections), "1", "0"))
 	r.count("listen_disabled_num", s.acceptFailures.Load())
 	r.count("panics", s.panics.Load())
 	r.gauge("hash_bytes", cache.IndexBytes)
@@ -52,8 +53,8 @@ func (r *report) namespaceStats() {
 	var traffic Traffic
 	var flushes uint64
 	var limit int64
-	for _, px := range r.tenant.Neighbours() {
-		stats, t := px.Stats(), r.server.tenants[px]
+	for _, t := range r.neighbours() {
+		stats := t.Stats()
 		counts.Add(&stats.ProxyCounts)
 		traffic.add(t.traffic())
 		flushes += t.flushes.Load()

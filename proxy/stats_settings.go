@@ -14,7 +14,8 @@ import (
 
 // settings answers "stats settings", as they are for the caller's proxy and listener.
 func (r *report) settings() {
-	options, own, policy := &r.server.options, r.tenant.Options(), &r.tenant.policy
+	options, own, policy := &r.server.options, r.tenant.Options(), r.tenant.policy()
+	limits := r.server.roster.Load()
 	yesNo := func(name string, on bool) { r.stat(name, choose(on, "yes", "no")) }
 	host, port, socket := "NULL", "0", "NULL"
 	if addr, ok := r.door.Addr().(*net.TCPAddr); ok {
@@ -27,7 +28,7 @@ func (r *report) settings() {
 		verbosity = max(slices.Index(verbosities[:], options.LogLevel.Level()), 0)
 	}
 	r.gauge("maxbytes", r.tenant.Stats().Quota)
-	r.gauge("maxconns", int64(min(cmp.Or(policy.MaxConnections, options.MaxConnections), options.MaxConnections)))
+	r.gauge("maxconns", int64(min(cmp.Or(policy.MaxConnections, limits.maxConnections), limits.maxConnections)))
 	r.stat("tcpport", port)
 	r.stat("udpport", "0")
 	r.stat("inter", host)
@@ -38,8 +39,8 @@ func (r *report) settings() {
 	r.gauge("num_threads", int64(options.Threads))
 	yesNo("cas_enabled", !options.NoCAS)
 	r.stat("binding_protocol", options.Protocol.String())
-	yesNo("auth_enabled_sasl", len(r.door.accounts) > 0)
-	yesNo("auth_enabled_ascii", len(r.door.accounts) > 0)
+	yesNo("auth_enabled_sasl", len(r.door.entrance.Load().accounts) > 0)
+	yesNo("auth_enabled_ascii", len(r.door.entrance.Load().accounts) > 0)
 	maxItem := options.MaxItem
 	if options.Tier != nil && own.LargeQuota > 0 {
 		maxItem = max(maxItem, options.Tier.MaxValue())
@@ -48,8 +49,8 @@ func (r *report) settings() {
 	yesNo("flush_enabled", !policy.NoFlush && !policy.ReadOnly)
 	yesNo("dump_enabled", !options.NoDumps)
 	yesNo("lru_segmented", r.tenant.Stats().LRU == lru.Segmented)
-	r.gauge("idle_timeout", int64(options.IdleTimeout/time.Second))
-	yesNo("ssl_enabled", r.door.TLS != nil)
+	r.gauge("idle_timeout", int64(limits.idleTimeout/time.Second))
+	yesNo("ssl_enabled", r.entrance.tls != nil)
 	yesNo("read_only", policy.ReadOnly)
 	r.stat("proxy_name", own.Name)
 	for _, name := range slices.Sorted(maps.Keys(options.Settings)) {
@@ -60,8 +61,8 @@ func (r *report) settings() {
 // connectionStats answers "stats conns", for the caller's namespace.
 func (r *report) connectionStats() {
 	var sessions []*session
-	for _, px := range r.tenant.Neighbours() {
-		sessions = append(sessions, r.server.tenants[px].openSessions()...)
+	for _, t := range r.neighbours() {
+		sessions = append(sessions, t.openSessions()...)
 	}
 	slices.SortFunc(sessions, func(a, b *session) int { return cmp.Compare(a.id, b.id) })
 	for _, c := range sessions {

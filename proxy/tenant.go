@@ -14,10 +14,9 @@ import (
 // A tenant is a proxy as the server sees it: with a policy, and connections.
 type tenant struct {
 	*sharing.Proxy
-	policy    Policy
+	terms     atomic.Pointer[terms]
 	namespace *namespace
-	uploads   *semaphore.Weighted // the footprints of large values on their way to the tier
-	uploading atomic.Int64        // their sum
+	uploading atomic.Int64 // the footprints of large values on their way to the tier
 	transfers *semaphore.Weighted
 	flushes   atomic.Uint64
 
@@ -28,6 +27,29 @@ type tenant struct {
 	usage    Usage
 	metered  counts // how much of them usage covers
 }
+
+// terms are what Reconfigure can change about a tenant.
+type terms struct {
+	Policy
+	largeQuota int64
+	uploads    *semaphore.Weighted // keeps uploading within largeQuota
+}
+
+func newTenant(px *sharing.Proxy, ns *namespace) *tenant {
+	return &tenant{Proxy: px, namespace: ns, transfers: semaphore.NewWeighted(maxTransfers), sessions: map[*session]struct{}{}}
+}
+
+func (t *tenant) configure(policy Policy) {
+	next := &terms{Policy: policy, largeQuota: t.Options().LargeQuota}
+	if old := t.terms.Load(); old != nil && old.largeQuota == next.largeQuota {
+		next.uploads = old.uploads
+	} else {
+		next.uploads = semaphore.NewWeighted(next.largeQuota)
+	}
+	t.terms.Store(next)
+}
+
+func (t *tenant) policy() *Policy { return &t.terms.Load().Policy }
 
 // Traffic describes a proxy's connections.
 type Traffic struct {
@@ -62,7 +84,7 @@ func (sum *counts) add(c *counters) {
 func (t *tenant) add(c *session) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if limit := t.policy.MaxConnections; limit > 0 && len(t.sessions) >= limit {
+	if limit := t.policy().MaxConnections; limit > 0 && len(t.sessions) >= limit {
 		return false
 	}
 	t.sessions[c] = struct{}{}

@@ -15,11 +15,15 @@ func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 	tier, t, key := c.server.options.Tier, c.tenant, bytes.Clone(c.req.Key)
 	large := sharing.Large{Size: size, Footprint: tier.Footprint(size)}
 	// Uploads take room before they are charged, so a proxy may have only a quota's worth.
-	err := c.await(t.uploads, large.Footprint)
+	terms := t.terms.Load()
+	if large.Footprint > terms.largeQuota {
+		return large, errors.New("the proxy's large quota has just been lowered")
+	}
+	err := c.await(terms.uploads, large.Footprint)
 	if err != nil {
 		return large, fmt.Errorf("wait for the proxy's other uploads: %w", err)
 	}
-	defer t.uploads.Release(large.Footprint)
+	defer terms.uploads.Release(large.Footprint)
 	t.uploading.Add(large.Footprint)
 	defer t.uploading.Add(-large.Footprint)
 	if !c.makeRoom(size) {
@@ -57,7 +61,7 @@ func (c *session) makeRoom(size int) bool {
 // evictOverdrawn takes a value from another proxy whose uploads have put it over
 // its quota, as their stores would soon. It reports whether there was one.
 func (c *session) evictOverdrawn() bool {
-	for _, t := range c.server.tenants {
+	for _, t := range c.server.roster.Load().tenants {
 		if uploading := t.uploading.Load(); uploading > 0 && t != c.tenant {
 			if s := t.Stats().Large; s.Charged+uploading > s.Quota && t.EvictLarge(nil) {
 				return true
@@ -69,10 +73,18 @@ func (c *session) evictOverdrawn() bool {
 
 // forget removes a key whose value the tier has lost, unless it has another by now.
 func (t *tenant) forget(key []byte, id uint64) {
-	_ = t.Do(key, func(e *sharing.Entry) error { // the key is good, and nothing here fails
+	drop := func(e *sharing.Entry) error {
 		if e.Found() && e.Info().LargeID == id {
 			e.Delete()
 		}
 		return nil
-	})
+	}
+	if t.Do(key, drop) == nil {
+		return
+	}
+	for _, px := range t.Neighbours() { // the writer was removed, but others may hold its value
+		if px.Do(key, drop) == nil {
+			return
+		}
+	}
 }

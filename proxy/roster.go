@@ -1,0 +1,122 @@
+package proxy
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// A roster is all that Reconfigure can change about a server. A value never changes.
+type roster struct {
+	tenants        map[*sharing.Proxy]*tenant
+	doors          map[net.Listener]*door
+	maxConnections int
+	idleTimeout    time.Duration
+	authTimeout    time.Duration
+}
+
+// Reconfigure follows [sharing.Cache.Reconfigure]. It takes Listeners, Policies,
+// MaxConnections, IdleTimeout and AuthTimeout from options, and ignores the rest. If it
+// fails, it has changed nothing and has closed no listener.
+//
+// A listener that the server has and that is not given again is closed. So is a connection
+// that could no longer come in the way that it did: its proxy or its listener is gone, or
+// now needs TLS, a client's certificate or a password. Changing one of those closes none.
+func (s *Server) Reconfigure(options Options) error {
+	s.reconfiguring.Lock()
+	defer s.reconfiguring.Unlock()
+	if s.stopping.Err() != nil {
+		return errors.New("proxy: the server is closed")
+	}
+	options = options.withDefaults()
+	old := s.roster.Load()
+	next := &roster{
+		tenants: s.tenantsAfter(old), doors: map[net.Listener]*door{},
+		maxConnections: options.MaxConnections, idleTimeout: options.IdleTimeout, authTimeout: options.AuthTimeout,
+	}
+	entrances, err := next.entrances(options)
+	if err != nil {
+		return fmt.Errorf("proxy: %w", err)
+	}
+
+	for px, t := range next.tenants {
+		t.configure(options.Policies[px.Options().Name])
+	}
+	for listener, e := range entrances {
+		if next.doors[listener] = old.doors[listener]; old.doors[listener] == nil {
+			next.doors[listener] = &door{Listener: listener}
+		}
+		next.doors[listener].entrance.Store(e)
+	}
+	s.roster.Store(next)
+	for listener, d := range next.doors {
+		if old.doors[listener] == nil {
+			s.goroutines.Go(func() { s.accept(d) })
+		}
+	}
+	for listener, d := range old.doors {
+		if next.doors[listener] == nil {
+			d.shut()
+		}
+	}
+	for _, t := range old.tenants {
+		for _, c := range t.openSessions() {
+			c.leaveUnlessWelcome(t)
+		}
+	}
+	return nil
+}
+
+// tenantsAfter returns a tenant for each of the cache's proxies, which is new if old has none.
+func (s *Server) tenantsAfter(old *roster) map[*sharing.Proxy]*tenant {
+	tenants, namespaces := map[*sharing.Proxy]*tenant{}, map[string]*namespace{}
+	for px, t := range old.tenants {
+		namespaces[px.Options().Namespace] = t.namespace
+	}
+	for _, px := range s.options.Cache.Proxies() {
+		space := px.Options().Namespace
+		if namespaces[space] == nil {
+			namespaces[space] = &namespace{}
+		}
+		if tenants[px] = old.tenants[px]; tenants[px] == nil {
+			tenants[px] = newTenant(px, namespaces[space])
+		}
+	}
+	return tenants
+}
+
+func (r *roster) entrances(options Options) (map[net.Listener]*entrance, error) {
+	byName := map[string]*tenant{}
+	for px, t := range r.tenants {
+		byName[px.Options().Name] = t
+	}
+	entrances := map[net.Listener]*entrance{}
+	for _, l := range options.Listeners {
+		e, err := newEntrance(l, byName, options.Policies)
+		if err == nil && entrances[l.Listener] != nil {
+			err = errors.New("the listener is given twice")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", l.Addr(), err)
+		}
+		entrances[l.Listener] = e
+	}
+	return entrances, nil
+}
+
+// tenantOf returns nil for a proxy that the server does not have, as while a
+// reconfiguration has reached the cache and not yet the server.
+func (s *Server) tenantOf(px *sharing.Proxy) *tenant { return s.roster.Load().tenants[px] }
+
+// neighbours returns the tenants of the session's namespace.
+func (c *session) neighbours() (tenants []*tenant) {
+	for _, px := range c.tenant.Neighbours() {
+		if t := c.server.tenantOf(px); t != nil {
+			tenants = append(tenants, t)
+		}
+	}
+	return tenants
+}
