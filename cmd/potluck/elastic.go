@@ -20,16 +20,37 @@ type watchers struct {
 
 func newWatchers(cfg *config.Config, cache *sharing.Cache) (w watchers) {
 	if !cfg.NoProfile {
-		var proxies []elastic.Proxy
-		for i, px := range cache.Proxies() {
-			proxies = append(proxies, elastic.Proxy{Proxy: px, Target: target(cfg.Proxies[i]), AutoLRU: cfg.Proxies[i].LRU == config.Auto})
-		}
-		w.controller = elastic.New(cache, proxies)
+		w.controller = elastic.New(cache, controlled(cfg, cache))
 	}
 	if !cfg.NoMeter {
 		w.forecaster = forecast.New(cache.Proxies(), w.features)
 	}
 	return w
+}
+
+func controlled(cfg *config.Config, cache *sharing.Cache) (proxies []elastic.Proxy) {
+	for i, px := range cache.Proxies() {
+		proxies = append(proxies, elastic.Proxy{Proxy: px, Target: target(cfg.Proxies[i]), AutoLRU: cfg.Proxies[i].LRU == config.Auto})
+	}
+	return proxies
+}
+
+// reconfigure holds the watchers still while change gives the cache the proxies of cfg.
+func (w watchers) reconfigure(cfg *config.Config, cache *sharing.Cache, change func() error) (err error) {
+	if w.controller == nil {
+		err = change()
+	} else {
+		err = w.controller.Reconfigure(func() ([]elastic.Proxy, error) {
+			if err := change(); err != nil {
+				return nil, err
+			}
+			return controlled(cfg, cache), nil
+		})
+	}
+	if w.forecaster != nil {
+		w.forecaster.Follow(cache.Proxies())
+	}
+	return err
 }
 
 func (w watchers) features(px *sharing.Proxy) forecast.Features {
@@ -72,21 +93,4 @@ func target(p config.Proxy) elastic.Target {
 		return elastic.Target{}
 	}
 	return elastic.Target{HitRatio: p.HitRatio, Min: p.Quota, Max: p.MaxQuota}
-}
-
-// initialQuotas starts elastic proxies at their minimums if their usual start does not fit.
-func initialQuotas(cfg *config.Config) []int64 {
-	var usual, least []int64
-	var total int64
-	for _, p := range cfg.Proxies {
-		quota := p.Quota
-		if p.Elastic() {
-			quota = elastic.InitialQuota(target(p))
-		}
-		usual, least, total = append(usual, quota), append(least, p.Quota), total+quota
-	}
-	if total > cfg.Memory {
-		return least
-	}
-	return usual
 }

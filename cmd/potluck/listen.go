@@ -6,41 +6,74 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"strconv"
 	"syscall"
 
 	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/proxy"
 )
 
-// listenOn opens the proxies' listeners on one network, or none of them. It
-// rewrites each address to the one that was bound, which differs for port 0.
-func listenOn(network string, cfg *config.Config) (listeners []proxy.Listener, err error) {
-	opened := map[config.Address]int{}
+// listeners are the proxies' open sockets, by what the configuration asked for.
+type listeners map[wish]net.Listener
+
+// A wish is an address as it was written. Each mention of port 0 is a socket of its own.
+type wish struct {
+	network, addr string
+	proxy         string // these are set only for port 0
+	mention       int
+}
+
+// open adds the configuration's listeners on one network, and takes from kept those that
+// are there. It rewrites each address to the one that was bound, which differs for port 0.
+// If it fails, what it has added is the caller's to close.
+func (ls listeners) open(network string, cfg *config.Config, kept listeners) (doors []proxy.Listener, err error) {
+	doorOf := map[wish]int{}
 	for _, p := range cfg.Proxies {
 		for i, address := range p.Listen {
 			if address.Network != network {
 				continue
 			}
-			if _, shared := opened[address]; !shared || address.AnyPort() {
-				listener, err := listen(address, cfg)
-				if err != nil {
-					closeAll(listeners)
-					return nil, fmt.Errorf("proxy %q: %w", p.Name, err)
+			w := wish{network: network, addr: address.Addr}
+			if address.AnyPort() {
+				for w.proxy = p.Name; ls[w] != nil; {
+					w.mention++
 				}
-				opened[address] = len(listeners)
-				listeners = append(listeners, proxy.Listener{Listener: listener, TLS: p.TLSOn(address)})
 			}
-			l := &listeners[opened[address]]
-			l.Proxies = append(l.Proxies, p.Name)
-			p.Listen[i].Addr = l.Addr().String()
+			if ls[w] == nil {
+				listener := kept[w]
+				if listener == nil {
+					if listener, err = listen(address, cfg); err != nil {
+						return nil, fmt.Errorf("proxy %q: %w%s", p.Name, err, kept.explain(address, err))
+					}
+				}
+				ls[w], doorOf[w] = listener, len(doors)
+				doors = append(doors, proxy.Listener{Listener: listener, TLS: p.TLSOn(address)})
+			}
+			door := &doors[doorOf[w]]
+			door.Proxies = append(door.Proxies, p.Name)
+			p.Listen[i].Addr = door.Addr().String()
 		}
 	}
-	return listeners, nil
+	return doors, nil
 }
 
-func closeAll(listeners []proxy.Listener) {
-	for _, l := range listeners {
-		l.Close()
+// explain says when a port is in use by this very server, under another spelling.
+func (ls listeners) explain(address config.Address, err error) string {
+	_, port, _ := net.SplitHostPort(address.Addr) // a path has none
+	for _, l := range ls {
+		if own, ok := l.Addr().(*net.TCPAddr); ok && strconv.Itoa(own.Port) == port && errors.Is(err, syscall.EADDRINUSE) {
+			return fmt.Sprintf("; this server listens on %s, so free the port in one reload and take it in the next", own)
+		}
+	}
+	return ""
+}
+
+// closeAllBut closes those that are not in kept.
+func (ls listeners) closeAllBut(kept listeners) {
+	for w, l := range ls {
+		if kept[w] == nil {
+			l.Close()
+		}
 	}
 }
 

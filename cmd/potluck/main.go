@@ -18,7 +18,9 @@ import (
 type serveFunc func(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) error
 
 func main() {
-	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, serve))
+	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, func(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) error {
+		return serve(ctx, cfg, loadAgain, stdout, log, level)
+	}))
 }
 
 // run carries out one command line and returns the exit status.
@@ -40,4 +42,14 @@ func run(args []string, stdout, stderr io.Writer, serve serveFunc) int {
 		fmt.Fprintln(stderr, "potluck:", err)
 	}
 	return 1
+}
+
+// loadAgain reads the configuration that the command line names.
+func loadAgain() (cfg *config.Config, err error) {
+	root := newRootCommand(func(_ context.Context, loaded *config.Config, _ io.Writer, _ *slog.Logger, _ *slog.LevelVar) error {
+		cfg = loaded
+		return nil
+	})
+	err = root.Execute()
+	return cfg, err
 }

@@ -9,15 +9,12 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"strconv"
 
 	"github.com/potluck-cache/potluck/internal/admin"
 	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/process"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/internal/version"
-	"github.com/potluck-cache/potluck/lambdatier"
-	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -26,8 +23,10 @@ import (
 // heap, for resident memory.
 const gcPercent = 25
 
-// serve runs a server until ctx is cancelled.
-func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) (err error) {
+// serve runs a server until ctx is cancelled. On SIGHUP it takes a new configuration from load.
+func serve(ctx context.Context, cfg *config.Config, load loadFunc, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) (err error) {
+	hangUps, stop := onHangUp() // first, since the signal would otherwise end the process
+	defer stop()
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -65,15 +64,8 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 		defer shutdown()
 	}
 	watchers := newWatchers(cfg, cache)
-	options := proxy.Options{
-		Cache: cache, Listeners: sockets.proxies, Policies: policies(cfg),
-		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
-		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, Shutdown: shutdown,
-		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
-		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
-		Stats:    watchers.statGroups(cfg.NoDumps), NoMeter: cfg.NoMeter,
-		Log: log, LogLevel: level,
-	}
+	options := serverOptions(cfg, sockets.proxies, log)
+	options.Cache, options.Stats, options.Shutdown, options.LogLevel = cache, watchers.statGroups(cfg.NoDumps), shutdown, level
 	if tier.pool != nil {
 		options.Tier = tier.pool
 	}
@@ -84,10 +76,16 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 	defer func() { err = errors.Join(err, server.Close()) }()
 	defer watchers.start(ctx, cfg, server)()
 
+	reloader := &reloader{load: load, cache: cache, server: server, watchers: watchers, listeners: sockets.listeners, stdout: stdout, log: log}
+	reloader.config.Store(cfg)
+	reloader.outcomes.Store(&admin.Reloads{})
+
 	adminLine := ""
 	if sockets.admin != nil {
-		sources := admin.Sources{Cache: cache, Server: server, Pool: tier.pool, Controller: watchers.controller, Forecaster: watchers.forecaster,
-			Config: func() *config.Config { return cfg }, Reloads: func() admin.Reloads { return admin.Reloads{} }}
+		sources := admin.Sources{
+			Cache: cache, Server: server, Pool: tier.pool, Controller: watchers.controller, Forecaster: watchers.forecaster,
+			Config: reloader.config.Load, Reloads: func() admin.Reloads { return *reloader.outcomes.Load() },
+		}
 		defer serveAdmin(sockets.admin, sources, log)()
 		adminLine = fmt.Sprintf("admin http://%s\n", sockets.admin.Addr())
 	}
@@ -101,47 +99,13 @@ func serve(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.
 			return err
 		}
 	}
-	<-ctx.Done()
-	log.Info("stopping")
-	return nil
-}
-
-func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
-	options := sharing.Options{Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack}
-	if pool != nil {
-		options.FreeLarge = pool.Free
-	}
-	quotas := initialQuotas(cfg)
-	for i, p := range cfg.Proxies {
-		policy := lru.Segmented
-		switch p.LRU {
-		case config.Flat:
-			policy = lru.Flat
-		case config.FIFO:
-			policy = lru.FIFO
-		}
-		options.Proxies = append(options.Proxies, sharing.ProxyOptions{
-			Name: p.Name, Namespace: p.Namespace, Quota: quotas[i], MaxQuota: p.MaxQuota,
-			LargeQuota: p.LargeQuota, LRU: policy, NoEvict: cfg.NoEvict,
-		})
-	}
-	return options
-}
-
-func policies(cfg *config.Config) map[string]proxy.Policy {
-	byName := map[string]proxy.Policy{}
-	for _, p := range cfg.Proxies {
-		byName[p.Name] = proxy.Policy{
-			Passwords: p.Passwords, ReadOnly: p.ReadOnly, NoFlush: p.NoFlush || cfg.NoFlush,
-			MaxConnections: p.MaxConnections, SharedHitDelay: p.SharedHitDelay,
+	for {
+		select {
+		case <-hangUps:
+			reloader.reload()
+		case <-ctx.Done():
+			log.Info("stopping")
+			return nil
 		}
 	}
-	return byName
-}
-
-func warnings(cfg *config.Config) []string {
-	if most := sharing.MaxPartitions(cfg.Memory); cfg.Partitions > most {
-		return append(cfg.Warnings, fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory)))
-	}
-	return cfg.Warnings
 }

@@ -12,8 +12,9 @@ import (
 
 // sockets are everything that the server listens on.
 type sockets struct {
-	proxies []proxy.Listener
-	admin   net.Listener // nil for none
+	listeners listeners
+	proxies   []proxy.Listener // the same, with who may come in
+	admin     net.Listener     // nil for none
 }
 
 // setUp opens every socket or none, and leaves the process as the user of -u.
@@ -22,12 +23,13 @@ type sockets struct {
 func setUp(cfg *config.Config, log *slog.Logger) (s sockets, err error) {
 	defer func() {
 		if err != nil {
-			closeAll(s.proxies)
+			s.listeners.closeAllBut(nil)
 			s.closeAdmin()
 		}
 	}()
 	raiseLimits(cfg, log)
-	if s.proxies, err = listenOn("tcp", cfg); err != nil {
+	s.listeners = listeners{}
+	if s.proxies, err = s.listeners.open("tcp", cfg, nil); err != nil {
 		return s, err
 	}
 	if cfg.Admin != "" {
@@ -46,7 +48,7 @@ func setUp(cfg *config.Config, log *slog.Logger) (s sockets, err error) {
 	if cfg.Process.LockMemory {
 		warnIf(log, "-k: memory is not locked", process.LockMemory())
 	}
-	local, err := listenOn("unix", cfg)
+	local, err := s.listeners.open("unix", cfg, nil)
 	s.proxies = append(s.proxies, local...)
 	return s, err
 }
@@ -57,7 +59,7 @@ func (s sockets) closeAdmin() {
 	}
 }
 
-func raiseLimits(cfg *config.Config, log *slog.Logger) {
+func raiseFileLimit(cfg *config.Config, log *slog.Logger) {
 	// Besides connections: a few descriptors for each loop, the listeners, and some to spare.
 	need := uint64(cfg.MaxConnections + 4*cfg.Threads + 32)
 	for _, p := range cfg.Proxies {
@@ -72,6 +74,10 @@ func raiseLimits(cfg *config.Config, log *slog.Logger) {
 		log.Warn("the limit on open files is below max_connections; raise it with ulimit -n or LimitNOFILE, or lower -c",
 			"limit", limit, "max_connections", cfg.MaxConnections, "needed", need)
 	}
+}
+
+func raiseLimits(cfg *config.Config, log *slog.Logger) {
+	raiseFileLimit(cfg, log)
 	if cfg.Process.CoreDumps {
 		warnIf(log, "-r: cannot allow core files", process.RaiseCoreLimit())
 	}

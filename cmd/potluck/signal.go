@@ -30,3 +30,12 @@ func untilSignal(parent context.Context) (ctx context.Context, stop func()) {
 		watcher.Wait()
 	}
 }
+
+// onHangUp delivers SIGHUP until stop. Signals that come during a reload make one more.
+// It also keeps a reader of the output that has gone away from ending the process.
+func onHangUp() (hangUps <-chan os.Signal, stop func()) {
+	signals, unread := make(chan os.Signal, 1), make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGHUP)
+	signal.Notify(unread, syscall.SIGPIPE)
+	return signals, func() { signal.Ignore(syscall.SIGHUP) }
+}

@@ -9,6 +9,7 @@ package elastic
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/potluck-cache/potluck/internal/profile"
@@ -50,37 +51,62 @@ func InitialQuota(target Target) int64 {
 }
 
 // A Controller profiles proxies and moves their quotas. It is safe for
-// concurrent use, and nothing else may set the quotas of its cache.
+// concurrent use, and nothing else may set the quotas of its cache, but within Reconfigure.
 type Controller struct {
 	cache   *sharing.Cache
-	byProxy map[*sharing.Proxy]*tenant
-	all     []*tenant
-	elastic []*tenant
+	byProxy atomic.Pointer[map[*sharing.Proxy]*tenant] // replaced whole, so that Status needs no lock
+
+	mu           sync.Mutex // guards the tenants, and:
+	all, elastic []*tenant
 	// fixed is the sum of the quotas that do not move.
 	fixed int64
-
-	mu sync.Mutex // guards the tenants, and:
 	// peak is the most that elastic proxies have been charged since pages were last released.
 	peak int64
 }
 
 // New starts to profile the proxies. Nothing moves until Step or Run is called.
 func New(cache *sharing.Cache, proxies []Proxy) *Controller {
-	c := &Controller{cache: cache, byProxy: make(map[*sharing.Proxy]*tenant, len(proxies))}
-	for _, px := range cache.Proxies() {
+	c := &Controller{cache: cache}
+	c.byProxy.Store(&map[*sharing.Proxy]*tenant{})
+	c.follow(proxies)
+	return c
+}
+
+// Reconfigure calls change while no quota moves, so that it may reconfigure the cache.
+// Unless that fails, the controller goes on with the proxies that it returns. Those that
+// stay keep their profiles where they can.
+func (c *Controller) Reconfigure(change func() ([]Proxy, error)) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	proxies, err := change()
+	if err == nil {
+		c.follow(proxies)
+	}
+	return err
+}
+
+func (c *Controller) follow(proxies []Proxy) {
+	c.all, c.elastic, c.fixed = nil, nil, 0
+	for _, px := range c.cache.Proxies() {
 		c.fixed += px.Stats().Quota
 	}
-	memory := cache.Stats().Memory
+	memory := c.cache.Stats().Memory
 	each := (profileBase + memory/profilePart) / int64(max(len(proxies), 1))
+	byProxy := make(map[*sharing.Proxy]*tenant, len(proxies))
 	for _, px := range proxies {
-		t := newTenant(px, max(profile.KeysFor(each), leastKeys), memory)
-		c.byProxy[px.Proxy], c.all = t, append(c.all, t)
+		t := c.tenantOf(px.Proxy)
+		if t == nil || !t.retarget(px, memory) {
+			t = newTenant(px, max(profile.KeysFor(each), leastKeys), memory)
+		}
+		byProxy[px.Proxy], c.all = t, append(c.all, t)
 		if t.isElastic() {
 			c.elastic, c.fixed = append(c.elastic, t), c.fixed-t.quota
 		}
 	}
-	return c
+	c.byProxy.Store(&byProxy)
 }
+
+func (c *Controller) tenantOf(px *sharing.Proxy) *tenant { return (*c.byProxy.Load())[px] }
 
 // Run calls Step each interval until ctx ends. Between steps it gives dormant
 // proxies their quotas back as soon as they store anything.

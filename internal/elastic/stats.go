@@ -37,7 +37,7 @@ func (c *Controller) StatGroups(noDumps bool) map[string]proxy.StatGroup {
 
 func (c *Controller) profileStats(caller *sharing.Proxy, stat func(name, value string)) {
 	for _, px := range caller.Neighbours() {
-		if c.byProxy[px] != nil {
+		if c.tenantOf(px) != nil {
 			prefix := px.Options().Name + ":"
 			writeStatus(c.Status(px), func(name, value string) { stat(prefix+name, value) })
 		}

@@ -45,9 +45,9 @@ type Status struct {
 	profile.Snapshot
 }
 
-// Status describes a proxy. It is zero for one that was not given to New.
+// Status describes a proxy. It is zero for one that the controller does not have.
 func (c *Controller) Status(px *sharing.Proxy) Status {
-	t := c.byProxy[px]
+	t := c.tenantOf(px)
 	if t == nil {
 		return Status{}
 	}

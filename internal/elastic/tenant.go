@@ -18,6 +18,7 @@ const (
 type tenant struct {
 	Proxy
 	profiler *profile.Profiler
+	horizon  int64 // the profiler's
 	// published lets Status answer while a step is evicting.
 	published atomic.Pointer[Standing]
 
@@ -38,26 +39,53 @@ type tenant struct {
 
 func newTenant(px Proxy, keys int, memory int64) *tenant {
 	stats := px.Stats()
-	t := &tenant{Proxy: px, quota: stats.Quota, grant: stats.Quota, gauge: newGauge(&stats)}
-	if t.isElastic() {
-		if t.Target.Max <= 0 {
-			t.Target.Max = memory
-		}
-		if t.Target.Min <= 0 {
-			t.Target.Min = min(defaultMin, t.quota)
-		}
-	}
+	px.Target = px.Target.withDefaults(stats.Quota, memory)
+	t := &tenant{Proxy: px, quota: stats.Quota, grant: stats.Quota, gauge: newGauge(&stats), horizon: px.Target.horizon(stats.Quota, memory)}
 	t.sizer = sizer{Target: t.Target, want: t.quota}
-	horizon := max(t.quota*widestMultiple, 2*min(t.Target.Max, memory))
 	frugal := !t.isElastic() && !px.AutoLRU
 	if frugal {
 		keys = min(keys, profile.MaxKeys/2)
 	}
-	t.profiler = profile.New(profile.Options{Keys: keys, Frugal: frugal, Policies: px.AutoLRU, Horizon: horizon})
+	t.profiler = profile.New(profile.Options{Keys: keys, Frugal: frugal, Policies: px.AutoLRU, Horizon: t.horizon})
 	t.profiler.SetQuota(t.quota)
 	px.Observe(t.profiler)
 	t.publish()
 	return t
+}
+
+func (t Target) withDefaults(quota, memory int64) Target {
+	if t.HitRatio > 0 && t.Max <= 0 {
+		t.Max = memory
+	}
+	if t.HitRatio > 0 && t.Min <= 0 {
+		t.Min = min(defaultMin, quota)
+	}
+	return t
+}
+
+// horizon is the largest quota that a profile must reach.
+func (t Target) horizon(quota, memory int64) int64 {
+	return max(quota*widestMultiple, 2*min(t.Max, memory))
+}
+
+// retarget takes in a reconfiguration, or reports false if the profile will not do for it.
+func (t *tenant) retarget(px Proxy, memory int64) bool {
+	quota := px.Stats().Quota
+	target := px.Target.withDefaults(quota, memory)
+	// A profile is still of use at half of its horizon, and an elastic quota stays within that.
+	if px.AutoLRU != t.AutoLRU || target.HitRatio > 0 != t.isElastic() || max(quota, min(target.Max, memory)) > t.horizon/2 {
+		return false
+	}
+	if target != t.Target {
+		t.Target, t.sizer = target, sizer{Target: target, want: min(max(t.sizer.want, target.Min), target.Max), curve: t.sizer.curve}
+	}
+	if quota != t.quota {
+		t.quota, t.grant = quota, quota
+		t.gauge.restart()
+		t.profiler.SetQuota(quota)
+	}
+	t.publish()
+	return true
 }
 
 func (t *tenant) isElastic() bool { return t.Target.HitRatio > 0 }

@@ -9,6 +9,7 @@ package forecast
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/potluck-cache/potluck/proxy"
@@ -35,8 +36,11 @@ type Features struct {
 // A Forecaster keeps each proxy's history. It is safe for concurrent use.
 type Forecaster struct {
 	features func(*sharing.Proxy) Features
-	tracks   map[*sharing.Proxy]*track
+	tracks   atomic.Pointer[tracks]
 }
+
+// tracks never change once they are stored.
+type tracks map[*sharing.Proxy]*track
 
 type track struct {
 	mu      sync.Mutex
@@ -50,12 +54,24 @@ type track struct {
 
 // New returns a forecaster that has no samples. It asks for the features of busy proxies only.
 func New(proxies []*sharing.Proxy, features func(*sharing.Proxy) Features) *Forecaster {
-	f := &Forecaster{features: features, tracks: map[*sharing.Proxy]*track{}}
-	for _, px := range proxies {
-		f.tracks[px] = &track{history: history{limit: min(max(allSamples/len(proxies), leastKept), mostKept)}}
-	}
+	f := &Forecaster{features: features}
+	f.tracks.Store(&tracks{})
+	f.Follow(proxies)
 	return f
 }
+
+// Follow replaces the proxies. Those that stay keep their samples. Calls must not overlap.
+func (f *Forecaster) Follow(proxies []*sharing.Proxy) {
+	next := tracks{}
+	for _, px := range proxies {
+		if next[px] = f.trackOf(px); next[px] == nil {
+			next[px] = &track{history: history{limit: min(max(allSamples/len(proxies), leastKept), mostKept)}}
+		}
+	}
+	f.tracks.Store(&next)
+}
+
+func (f *Forecaster) trackOf(px *sharing.Proxy) *track { return (*f.tracks.Load())[px] }
 
 // Run samples the meter of a server that has just started, until ctx is cancelled.
 func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.Usage) {
@@ -68,7 +84,7 @@ func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.U
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	for {
-		for px := range f.tracks {
+		for px := range *f.tracks.Load() {
 			f.sample(px, time.Now(), usage(px))
 		}
 		select {
@@ -80,11 +96,17 @@ func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.U
 }
 
 func (f *Forecaster) sample(px *sharing.Proxy, now time.Time, u proxy.Usage) {
-	t := f.tracks[px]
+	t := f.trackOf(px)
+	if t == nil {
+		return
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	first, seconds, last := t.at.IsZero(), now.Sub(t.at).Seconds(), t.usage
 	t.at, t.usage = now, u
+	if u.Requests < last.Requests { // it has just been removed
+		return
+	}
 	requests := float64(u.Requests - last.Requests)
 	if first || seconds <= 0 || requests < minRate*seconds || u.CPU <= last.CPU {
 		return
@@ -112,7 +134,10 @@ type Forecast struct {
 
 // At forecasts a rate in requests a second. A rate of 0 stands for the latest sample's.
 func (f *Forecaster) At(px *sharing.Proxy, rate float64) Forecast {
-	t := f.tracks[px]
+	t := f.trackOf(px)
+	if t == nil {
+		return Forecast{}
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.history.forecast(rate)

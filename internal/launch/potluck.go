@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 )
 
 const mainPackage = "github.com/potluck-cache/potluck/cmd/potluck"
@@ -46,6 +47,31 @@ func (s *Server) readBanner() (bool, error) {
 	if !complete {
 		return false, nil
 	}
+	return true, s.readTable(banner)
+}
+
+// Reload sends SIGHUP to a Potluck and waits for the outcome. It replaces Proxies and
+// Addr, so nothing may read those meanwhile.
+func (s *Server) Reload() error {
+	const refusal = `msg="the configuration was not reloaded"`
+	printed, logged := len(s.Stdout()), len(s.Stderr())
+	if err := s.Signal(syscall.SIGHUP); err != nil {
+		return fmt.Errorf("reload %s: %w", s.cmd, err)
+	}
+	return s.await(func(s *Server) (bool, error) {
+		if table, _, complete := strings.Cut(s.Stdout()[printed:], "\nreloaded\n"); complete {
+			return true, s.readTable(table)
+		}
+		_, rest, _ := strings.Cut(s.Stderr()[logged:], refusal)
+		if why, _, complete := strings.Cut(rest, "\n"); complete {
+			return false, errors.New("the reload was refused:" + why)
+		}
+		return false, nil
+	})
+}
+
+func (s *Server) readTable(banner string) error {
+	s.Addr = ""
 	s.Proxies = map[string][]string{}
 	inTable := false
 	for line := range strings.Lines(banner) {
@@ -64,9 +90,9 @@ func (s *Server) readBanner() (bool, error) {
 		}
 	}
 	if s.Addr == "" {
-		return false, errors.New("it listed no proxy under a PROXY heading")
+		return errors.New("it listed no proxy under a PROXY heading")
 	}
-	return true, nil
+	return nil
 }
 
 // Dial connects to an address in the form that a Server gives it.

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"reflect"
+	"runtime"
+	"strings"
+	"sync/atomic"
+
+	"github.com/potluck-cache/potluck/internal/admin"
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// A loadFunc reads the configuration anew, with the same flags.
+type loadFunc func() (*config.Config, error)
+
+// The reasons for which a reload is refused, as the log and the metric name them.
+const (
+	invalid       = "invalid"
+	restartNeeded = "restart_needed"
+	cannotListen  = "cannot_listen"
+)
+
+// A reloader gives a running server a new configuration, whole or not at all.
+type reloader struct {
+	load      loadFunc
+	cache     *sharing.Cache
+	server    *proxy.Server
+	watchers  watchers
+	listeners listeners
+	stdout    io.Writer
+	log       *slog.Logger
+
+	// The admin address reads these.
+	config   atomic.Pointer[config.Config]
+	outcomes atomic.Pointer[admin.Reloads]
+}
+
+func (r *reloader) reload() {
+	outcomes := *r.outcomes.Load()
+	if reason, err := r.apply(); err != nil {
+		r.outcomes.Store(&admin.Reloads{Succeeded: outcomes.Succeeded, Failed: outcomes.Failed + 1, Reason: reason, Error: err.Error()})
+		r.log.Error("the configuration was not reloaded", "reason", reason, "error", err)
+		return
+	}
+	r.outcomes.Store(&admin.Reloads{Succeeded: outcomes.Succeeded + 1, Failed: outcomes.Failed})
+	cfg := r.config.Load()
+	for _, warning := range warningsWith(cfg, r.cache.Stats().Partitions) {
+		r.log.Warn(warning)
+	}
+	r.log.Info("reloaded", "proxies", len(cfg.Proxies))
+	fmt.Fprintf(r.stdout, "memory %s\n", size.Format(cfg.Memory))
+	printProxies(r.stdout, cfg)
+	fmt.Fprintln(r.stdout, "reloaded")
+}
+
+// apply does all that can fail before it changes anything.
+func (r *reloader) apply() (reason string, err error) {
+	cfg, err := r.load()
+	if err != nil {
+		return invalid, err
+	}
+	if keys := fixedKeys(r.config.Load(), cfg); keys != nil {
+		return restartNeeded, fmt.Errorf("a reload cannot change %s; undo that, or restart the server", strings.Join(keys, ", "))
+	}
+	raiseFileLimit(cfg, r.log)
+	next := listeners{}
+	defer func() {
+		if err != nil {
+			next.closeAllBut(r.listeners)
+		}
+	}()
+	var doors []proxy.Listener
+	for _, network := range []string{"tcp", "unix"} {
+		some, err := next.open(network, cfg, r.listeners)
+		if err != nil {
+			return cannotListen, err
+		}
+		doors = append(doors, some...)
+	}
+	err = r.watchers.reconfigure(cfg, r.cache, func() error {
+		if err := r.cache.Reconfigure(cfg.Memory, proxyOptions(cfg, r.cache.Proxies())); err != nil {
+			return fmt.Errorf("%w; restart the server to give it this memory", err)
+		}
+		defer r.cache.Settle()
+		r.config.Store(cfg)
+		// This refuses only listeners and passwords that a configuration cannot have.
+		return r.server.Reconfigure(serverOptions(cfg, doors, r.log))
+	})
+	if err != nil {
+		return restartNeeded, err
+	}
+	r.listeners = next
+	return "", nil
+}
+
+// fixedKeys names those that differ, and that only a start can set.
+func fixedKeys(old, cfg *config.Config) (keys []string) {
+	for _, k := range []struct {
+		name string
+		same bool
+	}{
+		{"threads", cfg.Threads == old.Threads || cfg.Threads == runtime.GOMAXPROCS(0)},
+		{"partitions", cfg.Partitions == old.Partitions},
+		{"admin", cfg.Admin == old.Admin},
+		{"ripple_slack", cfg.RippleSlack == old.RippleSlack},
+		{"max_value", cfg.MaxValue == old.MaxValue},
+		{"resize_interval", cfg.ResizeInterval == old.ResizeInterval},
+		{"profile", cfg.NoProfile == old.NoProfile},
+		{"meter", cfg.NoMeter == old.NoMeter},
+		{"[lambda]", reflect.DeepEqual(cfg.Lambda, old.Lambda)},
+	} {
+		if !k.same {
+			keys = append(keys, k.name)
+		}
+	}
+	return keys
+}

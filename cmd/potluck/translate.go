@@ -1,0 +1,92 @@
+package main
+
+import (
+	"fmt"
+	"log/slog"
+	"strconv"
+
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/elastic"
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/lambdatier"
+	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+// This file turns a configuration into the options of the cache and of the server.
+
+func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
+	options := sharing.Options{
+		Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack, Proxies: proxyOptions(cfg, nil),
+	}
+	if pool != nil {
+		options.FreeLarge = pool.Free
+	}
+	return options
+}
+
+// proxyOptions leaves a running proxy the elastic quota and the automatic policy that it has come to.
+func proxyOptions(cfg *config.Config, running []*sharing.Proxy) []sharing.ProxyOptions {
+	byName := map[string]*sharing.Proxy{}
+	for _, px := range running {
+		byName[px.Options().Name] = px
+	}
+	var all []sharing.ProxyOptions
+	var least, extra int64 // the sum of the minimums, and of what elastic quotas have beyond them
+	for _, p := range cfg.Proxies {
+		o := sharing.ProxyOptions{
+			Name: p.Name, Namespace: p.Namespace, Quota: p.Quota, MaxQuota: p.MaxQuota, LargeQuota: p.LargeQuota, NoEvict: cfg.NoEvict,
+			LRU: map[string]lru.Policy{config.Flat: lru.Flat, config.FIFO: lru.FIFO}[p.LRU],
+		}
+		if p.Elastic() {
+			o.Quota = elastic.InitialQuota(target(p))
+		}
+		if px := byName[p.Name]; px != nil && px.Options().Namespace == p.Namespace {
+			now := px.Stats()
+			if p.Elastic() {
+				o.Quota = min(max(now.Quota, p.Quota), p.MaxQuota)
+			}
+			if p.LRU == config.Auto {
+				o.LRU = now.LRU
+			}
+		}
+		all, least, extra = append(all, o), least+p.Quota, extra+o.Quota-p.Quota
+	}
+	if room := cfg.Memory - least; extra > room { // each gives up the same part of its extra
+		for i, p := range cfg.Proxies {
+			part := min(int64(float64(all[i].Quota-p.Quota)*float64(cfg.Memory-least)/float64(extra)), room)
+			all[i].Quota, room = p.Quota+part, room-part
+		}
+	}
+	return all
+}
+
+// serverOptions has all that the configuration says, and nothing that is running.
+func serverOptions(cfg *config.Config, listeners []proxy.Listener, log *slog.Logger) proxy.Options {
+	policies := map[string]proxy.Policy{}
+	for _, p := range cfg.Proxies {
+		policies[p.Name] = proxy.Policy{
+			Passwords: p.Passwords, ReadOnly: p.ReadOnly, NoFlush: p.NoFlush || cfg.NoFlush,
+			MaxConnections: p.MaxConnections, SharedHitDelay: p.SharedHitDelay,
+		}
+	}
+	return proxy.Options{
+		Listeners: listeners, Policies: policies,
+		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
+		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, NoMeter: cfg.NoMeter,
+		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
+		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
+		Log:      log,
+	}
+}
+
+func warnings(cfg *config.Config) []string { return warningsWith(cfg, cfg.Partitions) }
+
+// warningsWith is for a running cache, whose partitions may be those of another memory.
+func warningsWith(cfg *config.Config, partitions int) []string {
+	if most := sharing.MaxPartitions(cfg.Memory); partitions > most {
+		return append(cfg.Warnings, fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory)))
+	}
+	return cfg.Warnings
+}
