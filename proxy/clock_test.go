@@ -103,3 +103,39 @@ func TestAnAbsoluteTimeIsReadByTheWallClockAsItNowStands(t *testing.T) {
 		r.expectEndAfter(c, time.Minute)
 	})
 }
+
+func TestUptimeIgnoresAJumpOfTheWallClock(t *testing.T) {
+	eitherWay(t, proxy.Options{}, func(t *testing.T, r jumpyRig) {
+		r.pass(20 * time.Second)
+		r.jump()
+		r.pass(5 * time.Second)
+		wiretest.Dial(t, r.addr).ExpectStats("", "uptime=25")
+	})
+}
+
+func TestTheMeterIgnoresAJumpOfTheWallClock(t *testing.T) {
+	eitherWay(t, proxy.Options{}, func(t *testing.T, r jumpyRig) {
+		c := wiretest.Dial(t, r.addr)
+		c.Set("k", "v")
+		// In one step, so that no reading of the meter falls between the two.
+		r.clock.Pass(10 * time.Second)
+		r.jump()
+		c.ExpectStats("usage", fmt.Sprint("a:byte_seconds=", 10*sharing.Footprint(1, 1)))
+	})
+}
+
+func TestIdleTimeoutIgnoresAJumpOfTheWallClock(t *testing.T) {
+	eitherWay(t, proxy.Options{IdleTimeout: time.Minute}, func(t *testing.T, r jumpyRig) {
+		idle, recent := wiretest.Dial(t, r.addr), wiretest.Dial(t, r.addr)
+		idle.Set("k", "v")
+		r.pass(50 * time.Second)
+		recent.Set("k", "v")
+		r.clock.Pass(20 * time.Second)
+		r.jump()
+		idle.ExpectClosed()
+		// A third connection watches, since a request would make the second active again.
+		watcher := wiretest.Dial(t, r.addr)
+		wiretest.Eventually(t, "only the idle one has gone", func() bool { return watcher.Stat("", "curr_connections") == 2 })
+		recent.ExpectStats("", "idle_kicks=1")
+	})
+}
