@@ -7,6 +7,10 @@
 // runs any other command atomically on one key. All are safe for concurrent
 // use, and none allocates from the Go heap in steady state.
 //
+// [Cache.Reconfigure] adds and removes proxies beside requests. A server may also want
+// [Pipeline] and [Entry.Lend] for speed, [Entry.Tally] for counters of its own, an
+// [Observer] to profile a proxy, and [Large] for values that it keeps elsewhere.
+//
 // The keys are divided among partitions, each with its own lock, index, slab
 // heaps and a list for each proxy. No call holds two partitions' locks at once.
 package sharing

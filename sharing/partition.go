@@ -43,9 +43,10 @@ type partition struct {
 
 // A share is one proxy's part of a partition.
 type share struct {
-	// A read writes only the end of sampling and the start of counts: one cache line.
 	stirred bool // transitions may be due
 	_       [64]byte
+
+	// A read writes only the end of sampling and the start of counts: one cache line or two.
 	sampling
 	counts  ProxyCounts
 	ripples [causes][shortRipples]uint64

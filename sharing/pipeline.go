@@ -56,13 +56,14 @@ func (pl *Pipeline) Expect(px *Proxy, keys [][]byte) {
 	}
 }
 
-// Do is [Proxy.Do]. If another request is expected, the two cache lines that it is
+// Do is [Proxy.Do]. If another request is expected, the cache lines that it is
 // sure to write travel from other cores while this one runs.
 func (pl *Pipeline) Do(px *Proxy, key []byte, f func(*Entry) error) error {
 	if pl.begun++; px == pl.proxy && pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
 		next := pl.homes[pl.begun]
 		slab.Claim(&next.mu)
-		slab.Claim(&next.share(px).counts)
+		slab.Claim(&next.share(px).seen)
+		slab.Claim(&next.share(px).counts.Tallies)
 	}
 	return px.do(&pl.entry, key, f)
 }

@@ -93,7 +93,7 @@ func (r *results) describe(part string) (heading, text string) {
 				"where memcached's count is lower, it was spared the work. Late is the generator's own lateness at p99.9 with each server.", s.StallKeys, s.Repeats)
 	case "threads":
 		return "Two threads on the cache core",
-			fmt.Sprintf("Pinned threads call package sharing, %d requests at a time, with %d items of 64 bytes and 10%% sets. Each cache has 1 GiB and the default "+
+			fmt.Sprintf("Pinned threads call package sharing, %d requests at a time, with %d items of 64 bytes and 10%% sets, counted and profiled as in a server. Each cache has 1 GiB and the default "+
 				"partitions for its threads. A turn's rate is the upper quartile of its windows of %v, which leaves out those in which a hypervisor stopped a CPU. "+
 				"The figure is the median of %d interleaved rounds. Two threads with a cache each show what the machine allows. "+
 				"After each round the threads time a cache line between them, and over %v counts as far.", pipelineDepth, s.Items, window, s.Rounds, farTransfer)

@@ -16,6 +16,7 @@ import (
 	"github.com/potluck-cache/potluck/benchmarks/internal/load"
 	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/launch"
+	"github.com/potluck-cache/potluck/internal/profile"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/internal/zipf"
 	"github.com/potluck-cache/potluck/sharing"
@@ -76,6 +77,8 @@ func filledCache(threads, items int) (*sharing.Cache, error) {
 	if err != nil {
 		return nil, err
 	}
+	// As a server profiles a fixed quota.
+	cache.Proxies()[0].Observe(profile.New(profile.Options{Keys: profile.MaxKeys / 2, Frugal: true}))
 	px, key, value := cache.Proxies()[0], make([]byte, load.KeySize), make([]byte, smallValueSize)
 	for i := range items {
 		binary.LittleEndian.PutUint32(key, uint32(i))
@@ -134,11 +137,16 @@ func pipeline(px *sharing.Proxy, order []uint32, at int, start time.Time, window
 	for i := range keys {
 		keys[i] = make([]byte, load.KeySize, 128) // so that no other thread's keys share its line
 	}
-	set := func(e *sharing.Entry) error { return e.Store(&sharing.Item{Value: value}) }
+	const getHits, sets = 0, 4 // the server's numbers for them
+	set := func(e *sharing.Entry) error {
+		defer e.Tally(sets)
+		return e.Store(&sharing.Item{Value: value})
+	}
 	get := func(e *sharing.Entry) error {
 		if result := e.Read(); result != sharing.OwnHit {
 			return fmt.Errorf("a stored key was a %v", result)
 		}
+		e.Tally(getHits)
 		value = e.AppendValue(value[:0])
 		return nil
 	}
