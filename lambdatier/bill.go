@@ -29,7 +29,8 @@ func (p *Pool) breakEven() time.Duration {
 	return limit
 }
 
-// Spent returns the estimated dollars so far for serving, and for warm-ups and backups.
+// Spent returns the estimated dollars so far for serving, and for warm-ups and backups. Unlike
+// Stats, it takes constant time.
 func (p *Pool) Spent() (serving, upkeep float64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/potluck-cache/potluck/lambdatier/sim"
+	"github.com/potluck-cache/potluck/lambdatier/internal/sim"
 )
 
 // Clients put, get and free while faults strike and backups run. Whatever happens, a get gives only

@@ -36,7 +36,7 @@ func Example() {
 		log.Print(err)
 		return
 	}
-	platform.Reclaim("a")
+	platform.Reclaim(func(function string) bool { return function == "a" })
 
 	reader := pool.Open(context.Background(), id)
 	defer reader.Close()

@@ -13,7 +13,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
 
-	"github.com/potluck-cache/potluck/lambdatier/sim"
+	"github.com/potluck-cache/potluck/lambdatier/internal/sim"
 )
 
 type invokerFunc func(context.Context, *lambda.InvokeInput) (*lambda.InvokeOutput, error)

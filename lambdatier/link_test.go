@@ -16,8 +16,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
 
 	"github.com/potluck-cache/potluck/lambdatier/internal/link"
+	"github.com/potluck-cache/potluck/lambdatier/internal/sim"
 	"github.com/potluck-cache/potluck/lambdatier/internal/worker"
-	"github.com/potluck-cache/potluck/lambdatier/sim"
 )
 
 // connect returns a new connection to the pool's listener.

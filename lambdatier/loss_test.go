@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/potluck-cache/potluck/lambdatier/sim"
+	"github.com/potluck-cache/potluck/lambdatier/internal/sim"
 )
 
 var damages = map[string]func(*sim.Platform, string){"reclaimed": (*sim.Platform).Reclaim, "corrupt": (*sim.Platform).Corrupt}

@@ -2,37 +2,7 @@ package lambdatier
 
 import "strconv"
 
-// Stats returns a snapshot. It takes time in proportion to the number of values.
-func (p *Pool) Stats() Stats {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	s := p.counts
-	s.TransferBytes, s.PeakTransferBytes = p.budget.usage()
-	for _, o := range p.objects {
-		s.Objects++
-		s.Bytes += int64(o.Size)
-		if o.missing() > 0 {
-			s.DegradedObjects++
-		}
-	}
-	for _, n := range p.nodes {
-		s.Used += n.used - n.lingering
-		s.Capacity += p.capacity
-		s.Nodes = append(s.Nodes, NodeStats{
-			Function:    n.function,
-			State:       n.state(),
-			Replicas:    len(n.replicas),
-			Shards:      len(n.shards),
-			Used:        n.used - n.lingering,
-			Capacity:    p.capacity,
-			Invocations: n.invoked,
-			Reclaimed:   n.reclaimed,
-		})
-	}
-	return s
-}
-
-// Report calls stat with each line of `stats lambda`, in a fixed order.
+// Report calls stat with the name and value of each line of the server's `stats lambda`, in a fixed order.
 func (p *Pool) Report(stat func(name, value string)) {
 	s := p.Stats()
 	gauge := func(name string, n int64) { stat(name, strconv.FormatInt(n, 10)) }

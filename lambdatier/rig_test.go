@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/potluck-cache/potluck/lambdatier/internal/link"
-	"github.com/potluck-cache/potluck/lambdatier/sim"
+	"github.com/potluck-cache/potluck/lambdatier/internal/sim"
 )
 
 const (

@@ -31,6 +31,36 @@ type Stats struct {
 	Nodes []NodeStats
 }
 
+// Stats returns a snapshot. It takes time in proportion to the number of values.
+func (p *Pool) Stats() Stats {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.counts
+	s.TransferBytes, s.PeakTransferBytes = p.budget.usage()
+	for _, o := range p.objects {
+		s.Objects++
+		s.Bytes += int64(o.Size)
+		if o.missing() > 0 {
+			s.DegradedObjects++
+		}
+	}
+	for _, n := range p.nodes {
+		s.Used += n.used - n.lingering
+		s.Capacity += p.capacity
+		s.Nodes = append(s.Nodes, NodeStats{
+			Function:    n.function,
+			State:       n.state(),
+			Replicas:    len(n.replicas),
+			Shards:      len(n.shards),
+			Used:        n.used - n.lingering,
+			Capacity:    p.capacity,
+			Invocations: n.invoked,
+			Reclaimed:   n.reclaimed,
+		})
+	}
+	return s
+}
+
 // Cost is a part of the bill. It is an estimate, from the time that each Invoke call took.
 type Cost struct {
 	Invocations uint64
@@ -61,9 +91,9 @@ const (
 type NodeStats struct {
 	Function       string
 	State          NodeState
-	Replicas       int // environments believed to be alive
-	Shards         int
-	Used, Capacity int64
-	Invocations    uint64
-	Reclaimed      uint64
+	Replicas       int    // environments believed to be alive
+	Shards         int    // placed on it
+	Used, Capacity int64  // bytes of shards, and how many fit
+	Invocations    uint64 // that were billed
+	Reclaimed      uint64 // environments found to be gone
 }

@@ -87,16 +87,15 @@ func (e *environment) release() {
 	}
 	e.busy, e.idleSince = false, time.Now()
 	e.freezeOrThaw()
-	if p := e.platform; p.options.IdleFor > 0 {
-		e.idleTimer = time.AfterFunc(p.options.IdleFor, func() {
-			p.mu.Lock()
-			defer p.mu.Unlock()
-			// An invocation may have taken the lock between the timer and here.
-			if !e.busy && time.Since(e.idleSince) >= p.options.IdleFor {
-				e.kill(reclaimed)
-			}
-		})
-	}
+	p := e.platform
+	e.idleTimer = time.AfterFunc(p.options.idleFor, func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		// An invocation may have taken the lock between the timer and here.
+		if !e.busy && time.Since(e.idleSince) >= p.options.idleFor {
+			e.kill(reclaimed)
+		}
+	})
 }
 
 func (e *environment) freezeOrThaw() {

@@ -2,8 +2,6 @@ package local
 
 import (
 	"time"
-
-	"github.com/aws/aws-sdk-go-v2/service/lambda/types"
 )
 
 // Reclaim kills all of a function's environments, busy or not, and returns
@@ -55,31 +53,4 @@ func (p *Platform) DropConnections(function string) {
 			announceDrop(e.drops)
 		}
 	}
-}
-
-// Deactivate makes a function Inactive, as weeks of idleness do in a VPC. It
-// loses its environments; the next invocation gets 502, and makes it Pending.
-func (p *Platform) Deactivate(function string) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if f := p.functions[function]; f != nil {
-		f.config.State = types.StateInactive
-		p.retire(function)
-	}
-}
-
-// SetDown makes every call fail with 500, or ends that. Environments keep
-// their memory, and invocations that have begun go on.
-func (p *Platform) SetDown(down bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.down = down
-}
-
-// Throttle refuses the next n invocations with 429, in place of any left over
-// from an earlier call.
-func (p *Platform) Throttle(n int) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.throttleNext = n
 }

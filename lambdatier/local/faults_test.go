@@ -25,7 +25,7 @@ func TestReclaimEndsFrozenAndBusyEnvironments(t *testing.T) {
 
 func TestAnIdleEnvironmentIsReclaimedAndABusyOneIsNot(t *testing.T) {
 	t.Parallel()
-	p := start(t, local.Options{IdleFor: 50 * time.Millisecond})
+	p := start(t, local.WithIdleFor(50*time.Millisecond))
 	call(t, p, request{})
 	call(t, p, request{Sleep: 200 * time.Millisecond})
 	eventually(t, "it has gone", func() bool { return len(p.Environments()) == 0 })

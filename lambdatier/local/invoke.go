@@ -115,7 +115,7 @@ func (e *environment) run(in *invocation, cold bool) {
 	var answered bool
 	if !cold || e.awaitStart(began) {
 		out, answered = e.execute(in, func(early outcome) {
-			if p.options.FreezeLag > 0 {
+			if p.options.freezeLag > 0 {
 				in.result <- early
 				replied = true
 			}
@@ -123,7 +123,7 @@ func (e *environment) run(in *invocation, cold bool) {
 	}
 	took := time.Since(began)
 	if replied {
-		e.pause(p.options.FreezeLag)
+		e.pause(p.options.freezeLag)
 	}
 
 	p.mu.Lock()

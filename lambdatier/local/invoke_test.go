@@ -37,7 +37,7 @@ func TestAnOverlappingInvocationGetsAnEmptyEnvironment(t *testing.T) {
 }
 
 func TestAQuickReinvocationMissesAnEnvironmentThatHasNotFrozen(t *testing.T) {
-	p := start(t, local.Options{FreezeLag: time.Hour})
+	p := start(t, local.WithFreezeLag(time.Hour))
 	if first, second := call(t, p, request{}), call(t, p, request{}); first.PID == second.PID {
 		t.Error("both ran in one environment")
 	}
@@ -45,7 +45,7 @@ func TestAQuickReinvocationMissesAnEnvironmentThatHasNotFrozen(t *testing.T) {
 
 func TestAnEnvironmentHasLambdasVariablesAndNoneOfItsParents(t *testing.T) {
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "parental")
-	p := start(t, local.Options{Env: []string{"EXTRA=1"}})
+	p := start(t, local.WithEnv("EXTRA=1"))
 	env := call(t, p, request{}).Env
 	for _, want := range []string{"AWS_LAMBDA_FUNCTION_NAME=f", "AWS_LAMBDA_FUNCTION_MEMORY_SIZE=128", "EXTRA=1"} {
 		if !slices.Contains(env, want) {

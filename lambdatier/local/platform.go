@@ -5,9 +5,10 @@
 //
 // An execution environment is a child process, stopped between invocations. An
 // invocation takes the environment that was used last, or starts an empty one
-// if all are busy. Every function runs Options.Command: uploaded code is
-// checked and hashed, never run. Environments are not a sandbox: they have the
-// parent's user and files, though none of its environment variables.
+// if all are busy. One that is idle for 30 minutes is reclaimed. Every function
+// runs Options.Command: uploaded code is checked and hashed, never run.
+// Environments are not a sandbox: they have the parent's user and files, though
+// none of its environment variables.
 //
 // On Linux the kernel kills every environment when the parent dies, however it
 // dies. On macOS a stopped one is hung up on at once, a running one ends with
@@ -42,8 +43,6 @@ const (
 type Options struct {
 	// Command is the program, with its arguments, that runs one environment.
 	Command []string
-	// Env holds "NAME=value" pairs that environments get beside Lambda's own.
-	Env []string
 	// ColdStart is the least time that a new environment takes to start.
 	ColdStart time.Duration
 	// Bandwidth is the bytes a second, in each direction, that all of an
@@ -55,13 +54,6 @@ type Options struct {
 	// Lifetime is the mean of the exponentially distributed time after which
 	// an environment is reclaimed, busy or not. Zero is never.
 	Lifetime time.Duration
-	// IdleFor is how long an environment is kept without an invocation. The
-	// default is 30 minutes, and a negative value is for ever.
-	IdleFor time.Duration
-	// FreezeLag models the gap on AWS between a function's reply and its
-	// freeze, in which another invocation gets a new environment. With zero
-	// there is no gap: the reply waits until the environment is free again.
-	FreezeLag time.Duration
 	// PendingFor is how long creating or updating a function takes.
 	PendingFor time.Duration
 	// BillingStep is what durations are rounded up to. The default is 1 ms.
@@ -70,6 +62,17 @@ type Options struct {
 	Seed uint64
 	// Log gets the environments' output and their ends. The default discards them.
 	Log *slog.Logger
+
+	// Only tests set the rest.
+
+	// idleFor is how long an environment is kept without an invocation.
+	idleFor time.Duration
+	// freezeLag models the gap on AWS between a function's reply and its
+	// freeze, in which another invocation gets a new environment. With zero
+	// there is no gap: the reply waits until the environment is free again.
+	freezeLag time.Duration
+	// env holds "NAME=value" pairs that environments get beside Lambda's own.
+	env []string
 }
 
 // Platform is a running local Lambda. Its methods are safe for concurrent use.
@@ -98,8 +101,8 @@ func Start(o Options) (*Platform, error) {
 	if len(o.Command) == 0 {
 		return nil, errors.New("local platform: no command to run environments with")
 	}
-	if min(o.ColdStart, o.Lifetime, o.FreezeLag, o.PendingFor, o.BillingStep) < 0 || o.Bandwidth < 0 || o.Concurrency < 0 {
-		return nil, errors.New("local platform: of the options, only IdleFor may be negative")
+	if min(o.ColdStart, o.Lifetime, o.PendingFor, o.BillingStep) < 0 || o.Bandwidth < 0 || o.Concurrency < 0 {
+		return nil, errors.New("local platform: no option may be negative")
 	}
 	program, err := exec.LookPath(o.Command[0])
 	if err != nil {
@@ -107,7 +110,7 @@ func Start(o Options) (*Platform, error) {
 	}
 	o.Command = append([]string{program}, o.Command[1:]...)
 	o.Concurrency = cmp.Or(o.Concurrency, 1000)
-	o.IdleFor = cmp.Or(o.IdleFor, 30*time.Minute)
+	o.idleFor = cmp.Or(o.idleFor, 30*time.Minute)
 	o.BillingStep = cmp.Or(o.BillingStep, time.Millisecond)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 
@@ -171,49 +174,3 @@ func (p *Platform) Endpoint() string { return p.endpoint }
 
 // Credentials returns the random key that every request must be signed with.
 func (p *Platform) Credentials() aws.Credentials { return p.credentials }
-
-// Bill is what the platform has metered. An invocation is counted when it ends.
-type Bill struct {
-	Invocations int64
-	ColdStarts  int64         // invocations that started an environment
-	Throttles   int64         // calls refused with 429, which cost nothing
-	Duration    time.Duration // start-up included, each rounded up to the billing step
-	GBSeconds   float64
-}
-
-// Bill returns the totals since Start.
-func (p *Platform) Bill() Bill {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.bill
-}
-
-func (b *Bill) add(took, step time.Duration, memory int64, cold bool) {
-	billed := (took + step - 1) / step * step
-	b.Invocations++
-	b.Duration += billed
-	b.GBSeconds += billed.Seconds() * float64(memory) / (1 << 30)
-	if cold {
-		b.ColdStarts++
-	}
-}
-
-// Environment describes a living execution environment.
-type Environment struct {
-	Function string
-	PID      int
-	Busy     bool // It has an invocation; otherwise it is frozen.
-}
-
-// Environments lists the environments that have a process, oldest first.
-func (p *Platform) Environments() []Environment {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	var list []Environment
-	for _, e := range p.environments {
-		if e.process != nil {
-			list = append(list, Environment{Function: e.config.FunctionName, PID: e.process.Pid, Busy: e.busy})
-		}
-	}
-	return list
-}

@@ -103,7 +103,7 @@ func (e *environment) variables(runtimeAPI string) []string {
 		"TZ=:UTC",
 		"GOMAXPROCS=1", // A small function has one CPU at most, and a second thread would only spin.
 		bandwidthVariable + "=" + strconv.FormatInt(o.Bandwidth, 10),
-	}, o.Env...)
+	}, o.env...)
 }
 
 // lineLogger logs a process's output. A line that spans two writes becomes two records.

@@ -2,7 +2,10 @@ package sim_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"io/fs"
 	"log"
 	"strings"
 
@@ -10,6 +13,7 @@ import (
 	"github.com/potluck-cache/potluck/lambdatier/sim"
 )
 
+// A value without parity goes with its one node.
 func Example() {
 	platform := sim.New(sim.Options{})
 	defer platform.Close()
@@ -21,17 +25,16 @@ func Example() {
 		return
 	}
 	defer pool.Close()
-	if _, err := pool.Put(context.Background(), strings.NewReader("value"), 5, nil); err != nil {
+	id, err := pool.Put(context.Background(), strings.NewReader("value"), 5, nil)
+	if err != nil {
 		log.Print(err)
 		return
 	}
 
-	for _, e := range platform.Environments() {
-		fmt.Println(e.Function, "holds", e.Shards, "shard")
-		platform.ReclaimEnvironment(e.ID)
-	}
-	fmt.Println(len(platform.Environments()), "environments are left")
-	// Output:
-	// only holds 1 shard
-	// 0 environments are left
+	platform.Reclaim(func(string) bool { return true })
+	reader := pool.Open(context.Background(), id)
+	defer reader.Close()
+	_, err = io.ReadAll(reader)
+	fmt.Println("lost:", errors.Is(err, fs.ErrNotExist))
+	// Output: lost: true
 }

@@ -99,12 +99,13 @@ func (s *simulation) reclaim(ctx context.Context, w weather, seed uint64) error 
 			return err
 		}
 		chance := w.at(minute, sky) / studyNodes
-		for _, environment := range s.platform.Environments() {
-			if dice.Float64() < chance {
-				s.platform.ReclaimEnvironment(environment.ID)
+		s.platform.Reclaim(func(string) bool {
+			chosen := dice.Float64() < chance
+			if chosen {
 				s.outcome.Reclaimed++
 			}
-		}
+			return chosen
+		})
 	}
 	return nil
 }

@@ -1,0 +1,64 @@
+package lambdatier
+
+import "errors"
+
+// A fetch brings in an object's stripes, in order. It asks every shard for a window of stripes and
+// goes on as soon as any d blocks of the oldest have come, so slow and dead nodes cost nothing.
+type fetch struct {
+	*transfer
+	object *object
+	asked  int // stripes so far
+}
+
+// next returns the next stripe, with at least d blocks. The caller pops it before calling again.
+func (f *fetch) next() (*stripe, error) {
+	f.askAhead()
+	s := f.stripes[0]
+	err := f.await(f.pool.pace.timeout, func() (bool, error) { return f.decodable(s) })
+	if err != nil {
+		return nil, f.explain(s.calls, err)
+	}
+	f.collect(s)
+	return s, nil
+}
+
+// askAhead refills the window a quarter at a time, so that requests share packets.
+func (f *fetch) askAhead() {
+	left := f.object.Stripes() - f.asked
+	room := f.room(left)
+	if room < min(left, f.window/4) {
+		return
+	}
+	f.pool.mu.Lock()
+	defer f.pool.unlock()
+	for range room {
+		s := f.push(f.asked)
+		f.asked++
+		for i, shard := range f.object.shards {
+			s.calls[i] = f.get(shard, s.index)
+		}
+	}
+}
+
+func (f *fetch) decodable(s *stripe) (bool, error) {
+	arrived, coming := 0, 0
+	for i, shard := range f.object.shards {
+		if errors.Is(s.calls[i].err, errGone) && shard.stored() { // it has been repaired since
+			s.calls[i] = f.get(shard, s.index)
+		}
+		if c := s.calls[i]; !c.done {
+			coming++
+		} else if c.err == nil {
+			arrived++
+		}
+	}
+	switch d := f.pool.code.Data; {
+	case arrived >= d:
+		return true, nil
+	case f.pool.beyondRepair(f.object):
+		return false, errLost
+	case arrived+coming < d:
+		return false, firstFailure(s.calls)
+	}
+	return false, nil
+}
