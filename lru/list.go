@@ -1,6 +1,7 @@
 // Package lru keeps chunks of a slab arena in eviction order, in flat or
 // segmented lists. It knows nothing of keys, proxies or quotas: the caller
-// gives each node a weight, and decides when to evict.
+// gives each node a weight, and decides when to evict. A list keeps only the
+// totals, so the methods that need a node's weight take it, or a function for it.
 package lru
 
 import (
@@ -13,6 +14,7 @@ import (
 // A Policy is a way to order a list.
 type Policy uint8
 
+// The policies.
 const (
 	// Segmented resists scans: a node must be used twice to outlast them. A use
 	// only marks the node, and [List.Step] moves it later.
@@ -23,6 +25,7 @@ const (
 	FIFO
 )
 
+// String gives the name in lower case.
 func (p Policy) String() string { return [...]string{"segmented", "flat", "fifo"}[p] }
 
 // A List orders chunks that start with a [Node]. It is not safe for concurrent
@@ -38,7 +41,7 @@ type queue struct {
 	weight     int64
 }
 
-// New returns an empty list.
+// New returns an empty list, which must not be copied once it has nodes.
 func New(arena *slab.Arena, policy Policy) List { return List{arena: arena, policy: policy} }
 
 // Policy returns the list's policy.

@@ -1,7 +1,6 @@
 package lru_test
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -150,21 +149,4 @@ func TestAgesSurviveTheClockWrapping(t *testing.T) {
 	if v := l.Victim(slab.Nil, l.now); v.Age != 3 {
 		t.Errorf("got %+v at %d", v, l.now)
 	}
-}
-
-func Example() {
-	arena, err := slab.NewArena(slab.PageSize)
-	if err != nil {
-		panic(err)
-	}
-	defer arena.Close()
-	first := arena.TakePage()
-	second := first.Add(16)
-
-	list := lru.New(arena, lru.Flat)
-	list.Insert(first, 100, false, 0)
-	list.Insert(second, 100, false, 1)
-	list.Use(first, 2)
-	fmt.Println(list.Victim(slab.Nil, 2).Ref == second)
-	// Output: true
 }

@@ -6,7 +6,8 @@ import (
 	"github.com/potluck-cache/potluck/slab"
 )
 
-// A Node is the first 12 bytes of every chunk that is in a list.
+// A Node is the first 12 bytes of every chunk that is in a list. The rest of the
+// chunk is the caller's.
 //
 //	0      4      8       10        11     12
 //	| prev | next | stamp | segment | uses |
@@ -47,4 +48,5 @@ const (
 	segments
 )
 
+// String gives memcached's name for the segment.
 func (s Segment) String() string { return [...]string{"HOT", "WARM", "COLD", "TEMP"}[s] }

@@ -4,6 +4,7 @@ import "bytes"
 
 // The limits on a request, apart from the size of its value.
 const (
+	// MaxKey is the longest key, in bytes.
 	MaxKey = 250
 	// MaxLine is the longest command line but a get's.
 	MaxLine = 16 << 10
@@ -27,7 +28,8 @@ const (
 // String gives memcached's name for the protocol.
 func (p Protocol) String() string { return [...]string{"auto-negotiate", "ascii", "binary"}[p] }
 
-// A Decoder reads the requests of one connection, cut at any byte.
+// A Decoder reads the requests of one connection, cut at any byte. It needs
+// only MaxItem to be set, and is not safe for concurrent use.
 type Decoder struct {
 	// MaxItem is memcached's item size limit, which counts the key and a header
 	// as well as the value.

@@ -21,6 +21,7 @@ func (e Exptime) TTL(now time.Time) time.Duration {
 // A Life is what a request makes of the time that an object has left. Its spans
 // are like those of [Exptime.TTL].
 type Life struct {
+	// TTL is the life that the object has after the request.
 	TTL time.Duration
 	// Reported is for [Reply.TTL].
 	Reported time.Duration

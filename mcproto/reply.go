@@ -33,12 +33,15 @@ type Reply struct {
 	Status Status
 	// Fetched says that the object had been read, and Created that Arithmetic made it.
 	Fetched, Created bool
-	// Won gives the client the right to refresh the object, and Lost says that another has it.
+	// Stale says that the object was invalidated. Won gives the client the right to
+	// refresh it, and Lost says that another has that right.
 	Stale, Won, Lost bool
-	BinaryKey        bool
-	Flags            uint32
-	Size             int
-	CAS              uint64
+	// BinaryKey says that the object was stored under a key in base64.
+	BinaryKey bool
+	Flags     uint32
+	// Size is the length of the value.
+	Size int
+	CAS  uint64
 	// Number is the result of Arithmetic.
 	Number uint64
 	// TTL is like that of [Exptime.TTL]. Idle is the time since the last use.

@@ -2,7 +2,7 @@
 // replies into bytes. It does no I/O and knows no cache.
 //
 // Every protocol decodes to one [Request], which remembers how it was asked and
-// encodes its own [Reply]. Neither direction allocates.
+// encodes its own [Reply]. Neither direction allocates for each request.
 package mcproto
 
 import "bytes"
@@ -18,11 +18,15 @@ const (
 	Malformed
 	// Get reads one key. A multi-get decodes to one request for each.
 	Get
+	// Store writes Request.Value, as Request.Mode says.
 	Store
 	Delete
+	// Arithmetic moves a counter by Request.Number, as Request.Mode says.
 	Arithmetic
+	// Touch gives an object a new life without reading it.
 	Touch
 	Flush
+	// Stats asks for figures, with [Request.AppendStat].
 	Stats
 	Version
 	Verbosity
@@ -40,6 +44,7 @@ const (
 	Shutdown
 	// Tune is a command that adjusts a part of memcached that others may lack.
 	Tune
+	// ListMechanisms asks which kinds of SASL the server has.
 	ListMechanisms
 	// Authenticate has a user name in Request.Key and a password in Request.Value.
 	Authenticate
@@ -48,7 +53,7 @@ const (
 // A Mode says how a Store or an Arithmetic treats the present value.
 type Mode uint8
 
-// The modes.
+// The modes. The last two are for Arithmetic, and the rest for a Store.
 const (
 	Set Mode = iota
 	Add
@@ -106,16 +111,19 @@ type Request struct {
 	Size int
 	// Exptime is the life that a Store gives, or the delay of a Flush.
 	Exptime Exptime
-	CAS     uint64
+	// CAS is the value that CompareCAS expects.
+	CAS uint64
 	// NewCAS, unless 0, is the CAS value that the object must get.
 	NewCAS uint64
 	// Number is the delta of Arithmetic, the level of Verbosity, or the most keys
 	// that a Dump may list, where 0 is all.
-	Number  uint64
+	Number uint64
+	// Initial is the value of a counter that Create makes.
 	Initial uint64
 	// Classes has a bit set for each slab class that a Dump covers.
 	Classes uint64
-	Flags   uint32
+	// Flags are the client's own, to be stored with the value.
+	Flags uint32
 	// Fatal says that the connection must close after the reply.
 	Fatal bool
 

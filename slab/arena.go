@@ -89,8 +89,8 @@ func (a *Arena) pop(s *stack) pageID {
 	return id
 }
 
-// NewArena returns an arena that lends at most limit bytes. Memory becomes
-// resident only as it is used.
+// NewArena returns an arena that lends at most limit bytes, from PageSize to
+// MaxArena. Memory becomes resident only as it is used.
 func NewArena(limit int64) (*Arena, error) {
 	// Addresses cost nothing, and holding them all lets the limit rise.
 	memory, err := mapMemory(MaxArena+PageSize, unix.PROT_NONE)
@@ -184,9 +184,10 @@ func (a *Arena) Bytes(r Ref, n int) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(r)), n)
 }
 
-// Margin returns the margin of the chunk at r, which must be of MarginEvery bytes.
-// Margins lie close together, so links kept there can be followed without a cache
-// miss for each. They take memory only once used, and Compact does not move them.
+// Margin returns the MarginSize spare bytes of the chunk at r, which must be of at
+// least MarginEvery bytes. Margins lie close together, so links kept there can be
+// followed without a cache miss for each. They take memory only once used, and
+// [Heap.Compact] does not move them.
 func (a *Arena) Margin(r Ref) unsafe.Pointer {
 	return unsafe.Pointer(&a.margins[r/(MarginEvery/alignment)])
 }

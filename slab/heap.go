@@ -19,7 +19,8 @@ type class struct {
 func (c *class) freeChunks() int { return c.pages*c.perPage - c.live }
 
 // NewHeap returns an empty heap. [Heap.Compact] calls moved after it has copied
-// a chunk, so that the owner can mend whatever refers to it.
+// a chunk, so that the owner can mend whatever refers to it. A heap that is never
+// compacted needs none.
 func NewHeap(arena *Arena, classes *Classes, moved func(from, to Ref)) *Heap {
 	h := &Heap{arena: arena, classes: make([]class, classes.Len()), moved: moved}
 	for i, size := range classes.sizes {

@@ -17,7 +17,8 @@ type pace struct {
 	hugeEnd int // the pages before this one may be huge
 }
 
-// Tick tells the arena that about a tenth of a second has passed.
+// Tick tells the arena that about a tenth of a second has passed. It affects only
+// speed: an arena asks for huge pages ahead of use while it grows fast between ticks.
 func (a *Arena) Tick() {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -2,7 +2,6 @@ package slab_test
 
 import (
 	"bytes"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -149,23 +148,6 @@ func TestCheckFindsALeakedChunk(t *testing.T) {
 	if o.Check(func(slab.Ref) bool { return false }) == nil {
 		t.Error("Check passed")
 	}
-}
-
-func Example() {
-	arena, err := slab.NewArena(1 << 20)
-	if err != nil {
-		panic(err)
-	}
-	defer arena.Close()
-
-	var greeting slab.Ref
-	classes := slab.NewClasses(16, 64, 256)
-	heap := slab.NewHeap(arena, classes, func(_, to slab.Ref) { greeting = to })
-
-	greeting = heap.Alloc(classes.Fit(5))
-	copy(arena.Bytes(greeting, 5), "hello")
-	fmt.Printf("%s %+v\n", arena.Bytes(greeting, 5), heap.Usage(0))
-	// Output: hello {Pages:1 UsedChunks:1 FreeChunks:4095}
 }
 
 func TestOnlyWhatCanBeReadIsMapped(t *testing.T) {

@@ -111,6 +111,9 @@ func newDestroyCommand() *cobra.Command {
 func newNodeCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "node", Hidden: true, Args: cobra.NoArgs,
+		Short: "Be one environment of the local back end; only a server runs this",
+		Example: `  echo '[lambda]' > large.toml
+  potluck --config large.toml    # starts its nodes as it needs them`,
 		RunE: func(*cobra.Command, []string) error {
 			if os.Getenv("AWS_LAMBDA_RUNTIME_API") == "" {
 				return errors.New(`a server starts its nodes itself; add the line [lambda] to its file`)

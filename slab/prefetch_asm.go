@@ -1,7 +1,0 @@
-//go:build amd64 || arm64
-
-package slab
-
-func prefetch(address uintptr)
-
-func claim(address uintptr)
