@@ -17,7 +17,9 @@ import (
 	"github.com/potluck-cache/potluck/internal/version"
 )
 
-// Run carries out a command line of potluck-bench, without the program's name.
+// Run carries out a command line of potluck-bench, without the program's name. An
+// experiment prints its table to stdout and its progress to stderr. When ctx ends, it
+// stops the servers that it started and returns.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	root := &cobra.Command{
 		Use: "potluck-bench",

@@ -1,5 +1,6 @@
 // Package benchmarks is potluck-bench: experiments that measure what sharing gains
-// and costs, and how fast the server is. [Run] carries out a command line.
+// and costs, and how fast the server is. [Run] carries out a command line. It knows
+// nothing of AWS: the Lambda tier is measured on the local and simulated platforms.
 //
 // It also has Go benchmarks of the bound on resident memory, which need Linux:
 //

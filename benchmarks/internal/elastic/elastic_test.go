@@ -2,49 +2,22 @@ package elastic
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
-	"github.com/potluck-cache/potluck/internal/launch"
 )
 
-func execute(ctx context.Context, out string, args ...string) error {
-	cmd := Command()
-	cmd.SetArgs(append([]string{"--out", out}, args...))
-	cmd.SetOut(io.Discard)
-	cmd.SetErr(io.Discard)
-	return cmd.ExecuteContext(ctx)
-}
-
 func TestRealServers(t *testing.T) {
-	binary, err := launch.Build(t.TempDir(), false)
-	if err != nil {
-		t.Fatal(err)
-	}
+	binary := benchtest.Build(t)
 	run := func(t *testing.T, args string) results {
 		t.Helper()
-		out := t.TempDir()
-		if err := execute(t.Context(), out, append(strings.Fields(args), "--potluck", binary)...); err != nil {
-			t.Fatal(err)
-		}
-		data, err := os.ReadFile(filepath.Join(out, "results.json"))
-		if err != nil {
-			t.Fatal(err)
-		}
-		var file struct{ Results results }
-		if err := json.Unmarshal(data, &file); err != nil {
-			t.Fatal(err)
-		}
-		return file.Results
+		return benchtest.Measured[results](t, Command(), benchtest.Args(binary, args)...)
 	}
 	t.Run("each stage starts cold and is filled", func(t *testing.T) {
 		r := run(t, "--parts stages --hit-ratio 0.8 --scale 0.01 --interval 100ms --intervals 4 --rate 50000")
@@ -83,7 +56,7 @@ func TestRealServers(t *testing.T) {
 	t.Run("a run ends with its context", func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()
-		if err := execute(ctx, t.TempDir(), "--potluck", binary); !errors.Is(err, context.DeadlineExceeded) {
+		if err := benchtest.Execute(ctx, Command(), t.TempDir(), "--potluck", binary); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -92,7 +65,7 @@ func TestRealServers(t *testing.T) {
 func TestABadFlagIsNamed(t *testing.T) {
 	for _, arg := range []string{"--parts=all", "--parts=", "--hit-ratio=90", "--hit-ratio=NaN", "--lru=auto", "--intervals=2", "--proxies=1", "--keys=5", "--interval=1m"} {
 		flag, _, _ := strings.Cut(arg, "=")
-		if err := execute(t.Context(), t.TempDir(), arg); err == nil || !strings.Contains(err.Error(), flag) {
+		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), arg); err == nil || !strings.Contains(err.Error(), flag) {
 			t.Errorf("%s: got %v", arg, err)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/benchmarks/internal/rig"
 	"github.com/potluck-cache/potluck/internal/cachetest"
 )
@@ -40,7 +41,7 @@ func TestALoneUniformReaderHitsByItsShareOfTheObjects(t *testing.T) {
 }
 
 func TestAGivenServerIsMeasuredWithItsOwnQuotas(t *testing.T) {
-	addrs := running(t, 8*rig.Footprint(0), "a", "a", "a")
+	addrs := benchtest.FlatProxies(t, binary, 8*rig.Footprint(0), "a", "a", "a")
 	given := measured(t, "--requests 2000 --warmup 0 --addr "+strings.Join(addrs, ","))
 	direct := measured(t, "--requests 2000 --warmup 0 --direct --lru flat --quotas 8")
 	if given.Compared == 0 || !reflect.DeepEqual(given.Rows, direct.Rows) {
@@ -56,7 +57,7 @@ func TestACellWithNoRequestHasNoRatioAndOneFarOffFails(t *testing.T) {
 }
 
 func TestBadFlagsAreNamed(t *testing.T) {
-	addrs := running(t, 10, "a", "b")
+	addrs := benchtest.FlatProxies(t, binary, 10, "a", "b")
 	for args, want := range map[string]string{
 		"--objects 0": "--objects", "--alphas NaN": "--alphas", "--ranks 1001": "--ranks", "--quotas 0": "--quotas",
 		"--requests 0": "--requests", "--warmup -1": "--warmup", "--lru fifo": `"fifo"`, "--quotas 1,2,3,4": "more than 64 caches",

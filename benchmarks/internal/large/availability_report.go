@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 )
 
 const availabilityTarget = 0.999
@@ -51,7 +52,7 @@ func (a *availabilityResults) describe(r *report.Report) string {
 			Text: "Objects share nodes, so losses come in clumps, and a small count varies from run to run."})
 
 	// With no loss in n trials, the rate is under 3/n with 95% confidence.
-	result := verdict(least >= availabilityTarget)
+	result := trial.Verdict(least >= availabilityTarget)
 	if float64(o.Hours*o.Objects) < 3/(1-availabilityTarget) {
 		result = "too few object-hours to tell"
 	}

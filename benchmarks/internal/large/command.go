@@ -100,10 +100,3 @@ func (r results) report() report.Report {
 	page.Summary = strings.Join(summary, " ")
 	return page
 }
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "missed"
-}

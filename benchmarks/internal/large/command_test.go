@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"os"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -19,21 +17,12 @@ var binary string
 func TestMain(m *testing.M) { benchtest.Main(m, &binary) }
 
 func execute(ctx context.Context, out, args string) error {
-	return benchtest.Execute(ctx, Command(), binary, out, args)
+	return benchtest.Execute(ctx, Command(), out, benchtest.Args(binary, args)...)
 }
 
 func measured(t *testing.T, args string) results {
 	t.Helper()
-	return benchtest.Measured[results](t, Command(), binary, args)
-}
-
-func traceFile(t *testing.T, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "trace.csv")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
+	return benchtest.Measured[results](t, Command(), benchtest.Args(binary, args)...)
 }
 
 func TestStreamReportsARealServersMemoryAndSmallGets(t *testing.T) {
@@ -83,7 +72,7 @@ func TestAvailabilityCountsEveryObjectHourOfEveryDefence(t *testing.T) {
 
 func TestTheBillOfATraceIsWhatTheEquationsGiveByHand(t *testing.T) {
 	// In two hours, one object of 78 MB is read twice: 12 shards of 100 ms each time.
-	path := traceFile(t, "0,big,3,78000000,0,get,0\n5,small,5,100,0,get,0\n7200,big,3,78000000,0,get,0\n")
+	path := benchtest.File(t, "trace.csv", "0,big,3,78000000,0,get,0\n5,small,5,100,0,get,0\n7200,big,3,78000000,0,get,0\n")
 	b := measured(t, "--parts bill --bill-nodes 12 --bill-node-memory 1GiB --wake 10ms --price-gb-second 0.001 "+
 		"--price-invocations 100 --price-elasticache 1 --trace "+path).Bill
 	given := b.Deployments[0]
@@ -122,8 +111,8 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 		"--parts stream --trace any.csv": "add bill to --parts",
 		"--trace absent.csv":             "absent.csv",
 
-		"--trace " + traceFile(t, "0,a,1,100,0,get,0\n9,a,1,100,0,get,0\n"): "nothing to bill",
-		"--trace " + traceFile(t, "7,a,1,5000000,0,get,0\n"):                "the same time",
+		"--trace " + benchtest.File(t, "trace.csv", "0,a,1,100,0,get,0\n9,a,1,100,0,get,0\n"): "nothing to bill",
+		"--trace " + benchtest.File(t, "trace.csv", "7,a,1,5000000,0,get,0\n"):                "the same time",
 	} {
 		if err := execute(t.Context(), t.TempDir(), args); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("with %q the error is %v, want %q", args, err, want)

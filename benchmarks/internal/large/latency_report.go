@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 )
 
 // The targets are for a get of 100 MB, on links of 78 MB/s.
@@ -48,7 +49,7 @@ func (l *latencyResults) describe(r *report.Report) string {
 		if o.largest() != 100 || l.Link != 78e6 {
 			return ""
 		}
-		return fmt.Sprintf(" (target %s: %s)", target, verdict(met))
+		return fmt.Sprintf(" (target %s: %s)", target, trial.Verdict(met))
 	}
 	summary := fmt.Sprintf("One stalled node changed a %d MB get by %+.1f%%%s.", o.largest(), 100*l.Stall.added(),
 		judge(fmt.Sprintf("under %g%%", 100*stallTarget), l.Stall.added() < stallTarget))

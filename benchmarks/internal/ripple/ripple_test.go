@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 )
 
 const tiny = "--objects 2000 --size 1kB --alpha 0.7 --alpha-step 0.1 --warmup 3000 --gets 3000 "
@@ -44,7 +46,7 @@ func TestSetsAreTimedBesideAFullMemcached(t *testing.T) {
 }
 
 func TestAGivenServerIsMeasuredTwiceWithoutMemcached(t *testing.T) {
-	args := tiny + "--timed-gets 100 --addr " + strings.Join(running(t, 50_000, "a", "a"), ",")
+	args := tiny + "--timed-gets 100 --addr " + strings.Join(benchtest.FlatProxies(t, binary, 50_000, "a", "a"), ",")
 	t.Setenv("PATH", t.TempDir())
 	for range 2 {
 		r := measured(t, args)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/load"
+	"github.com/potluck-cache/potluck/benchmarks/internal/trial"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -117,16 +118,16 @@ func (p *plan) parseRate(text string) error {
 
 func (s settings) validate() error {
 	err := errors.Join(
-		within("connections", s.Connections, 1, 50_000),
-		within("idle-connections", s.IdleConnections, 0, 50_000),
-		within("depth", s.Depth, 1, 10_000),
-		within("keys", s.Keys, 1, 1_000_000_000),
-		within("skew", s.Skew, 0, 10),
-		within("set-share", s.SetShare, 0, 1),
-		within("keys-per-get", s.KeysPerGet, 1, 10_000),
-		within("rounds", s.Rounds, 1, 10_000),
-		within("round-time", s.RoundTime, time.Millisecond, time.Hour),
-		within("threads", s.Threads, 1, 256),
+		trial.Within("connections", s.Connections, 1, 50_000),
+		trial.Within("idle-connections", s.IdleConnections, 0, 50_000),
+		trial.Within("depth", s.Depth, 1, 10_000),
+		trial.Within("keys", s.Keys, 1, 1_000_000_000),
+		trial.Within("skew", s.Skew, 0, 10),
+		trial.Within("set-share", s.SetShare, 0, 1),
+		trial.Within("keys-per-get", s.KeysPerGet, 1, 10_000),
+		trial.Within("rounds", s.Rounds, 1, 10_000),
+		trial.Within("round-time", s.RoundTime, time.Millisecond, time.Hour),
+		trial.Within("threads", s.Threads, 1, 256),
 	)
 	if err != nil {
 		return err
@@ -138,13 +139,6 @@ func (s settings) validate() error {
 			size.Format(int64(bytes)), size.Format(maxInFlight))
 	}
 	return nil
-}
-
-func within[T int | float64 | time.Duration](flag string, value, low, high T) error {
-	if value >= low && value <= high {
-		return nil
-	}
-	return fmt.Errorf("--%s %v: need from %v to %v", flag, value, low, high)
 }
 
 func (s settings) keyspace() load.Keyspace {

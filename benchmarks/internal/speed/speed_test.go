@@ -2,13 +2,9 @@ package speed
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"io"
 	"math/rand/v2"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -17,41 +13,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/benchmarks/internal/harness"
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
 	"github.com/potluck-cache/potluck/internal/launch"
 )
 
-func execute(ctx context.Context, cmd *cobra.Command, out string, args ...string) error {
-	cmd.SetArgs(append([]string{"--out", out}, args...))
-	cmd.SetOut(io.Discard)
-	cmd.SetErr(io.Discard)
-	return cmd.ExecuteContext(ctx)
-}
-
 func tinyRun(t *testing.T, args ...string) results {
 	t.Helper()
-	out := t.TempDir()
 	args = append(strings.Fields("--keys 500 --rounds 2 --round-time 30ms --connections 3 --depth 4 --memory 64MiB"), args...)
-	if err := execute(t.Context(), Command(), out, args...); err != nil {
-		t.Fatal(err)
-	}
-	data, err := os.ReadFile(filepath.Join(out, "results.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var file struct{ Results results }
-	if err := json.Unmarshal(data, &file); err != nil {
-		t.Fatal(err)
-	}
-	return file.Results
+	return benchtest.Measured[results](t, Command(), args...)
 }
 
 func TestRealServers(t *testing.T) {
-	binary, err := launch.Build(t.TempDir(), false)
-	if err != nil {
-		t.Fatal(err)
-	}
+	binary := benchtest.Build(t)
 	t.Run("two builds give every figure and ratio", func(t *testing.T) {
 		r := tinyRun(t, "--potluck", binary, "--peer", binary, "--keys-per-get", "5", "--value-size", "8-4KiB", "--skew", "0.9", "--idle-connections", "20")
 		if len(r.Servers) != 2 || r.Ratios.Rate.Median <= 0 || r.Ratios.P99.Median <= 0 || r.OpenRate != r.Servers[1].Median.Rate/2 {
@@ -94,7 +69,7 @@ func TestRealServers(t *testing.T) {
 	t.Run("an interrupt ends a long round", func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()
-		err := execute(ctx, Command(), t.TempDir(), "--potluck", binary, "--peer", none, "--keys", "10", "--round-time", "1h")
+		err := benchtest.Execute(ctx, Command(), t.TempDir(), "--potluck", binary, "--peer", none, "--keys", "10", "--round-time", "1h")
 		if !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("got %v", err)
 		}
@@ -109,7 +84,7 @@ func TestABadFlagIsRefusedByName(t *testing.T) {
 		"--addr nowhere", "--server redis", "--peer ./missing", "--addr unix:missing --server memcached",
 	} {
 		words := strings.Fields(args)
-		if err := execute(t.Context(), Command(), t.TempDir(), words...); err == nil || !strings.Contains(err.Error(), words[0]) {
+		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), words...); err == nil || !strings.Contains(err.Error(), words[0]) {
 			t.Errorf("%s: got %v", args, err)
 		}
 	}
@@ -125,7 +100,7 @@ func TestServersAlternateInGoingFirstAndShareEachRoundsSeed(t *testing.T) {
 			return nil
 		})
 	})
-	if err := execute(t.Context(), cmd, t.TempDir()); err != nil || order != "abbaab" || len(slices.Compact(seeds)) != 3 {
+	if err := benchtest.Execute(t.Context(), cmd, t.TempDir()); err != nil || order != "abbaab" || len(slices.Compact(seeds)) != 3 {
 		t.Errorf("got %v, the order %s and the seeds %v", err, order, seeds)
 	}
 }

@@ -2,10 +2,8 @@ package trace
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -14,48 +12,30 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/internal/launch"
 )
 
 func save(t *testing.T, content string) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "trace.csv")
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
-func execute(ctx context.Context, out string, args ...string) error {
-	cmd := Command()
-	cmd.SetArgs(append([]string{"--out", out}, args...))
-	cmd.SetOut(io.Discard)
-	cmd.SetErr(io.Discard)
-	return cmd.ExecuteContext(ctx)
+	return benchtest.File(t, "trace.csv", content)
 }
 
 // run returns results.json and report.html.
 func run(t *testing.T, args ...string) (results, string) {
 	t.Helper()
 	out := t.TempDir()
-	if err := execute(t.Context(), out, args...); err != nil {
-		t.Fatal(err)
-	}
-	data, dataErr := os.ReadFile(filepath.Join(out, "results.json"))
+	r := benchtest.MeasuredIn[results](t, Command(), out, args...)
 	page, pageErr := os.ReadFile(filepath.Join(out, "report.html"))
 	_, plotErr := os.Stat(filepath.Join(out, "sharing.svg"))
-	var file struct{ Results results }
-	if err := errors.Join(dataErr, pageErr, plotErr, json.Unmarshal(data, &file)); err != nil {
+	if err := errors.Join(pageErr, plotErr); err != nil {
 		t.Fatal(err)
 	}
-	return file.Results, string(page)
+	return r, string(page)
 }
 
 func TestOverTCP(t *testing.T) {
-	binary, err := launch.Build(t.TempDir(), false)
-	if err != nil {
-		t.Fatal(err)
-	}
+	binary := benchtest.Build(t)
 	t.Run("the server agrees with the direct replay on every operation", func(t *testing.T) {
 		rng := rand.New(rand.NewPCG(1, 2))
 		ops := strings.Fields("get get get get get get gets set add replace cas append prepend delete incr decr")
@@ -201,7 +181,7 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 		"there is no read":      {save(t, "0,k,1,9,c,set,0\n"), "--tcp=none"},
 		"line 2: the TTL is \"": {save(t, "0,k,1,9,c,get,0\n0,k,1,9,c,set,soon\n"), "--tcp=none"},
 	} {
-		if err := execute(t.Context(), t.TempDir(), args...); err == nil || !strings.Contains(err.Error(), want) {
+		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), args...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", args, err, want)
 		}
 	}
@@ -210,7 +190,7 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 func TestAnInterruptStopsTheReplay(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if err := execute(ctx, t.TempDir(), "--synthetic", "--tcp=none"); !errors.Is(err, context.Canceled) {
+	if err := benchtest.Execute(ctx, Command(), t.TempDir(), "--synthetic", "--tcp=none"); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

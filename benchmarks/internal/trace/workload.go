@@ -3,9 +3,6 @@ package trace
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/base64"
-	"encoding/binary"
 	"errors"
 	"io"
 	"strconv"
@@ -22,9 +19,6 @@ value size of 0 missed when the trace was made: it counts, and fills nothing. se
 add stores if the key is absent, and replace and cas if it is present. append and prepend
 lengthen a value that is present, and incr and decr rewrite it at its old length. delete
 removes. A TTL of 0 is for ever. Keys are replaced by digests, so any key will do.`
-
-// digestLen characters hold 72 bits, so a billion keys are unlikely to have one clash.
-const digestLen = 12
 
 // A verb is what an operation comes to when values have lengths and no content.
 type verb uint8
@@ -195,22 +189,4 @@ func (w *workload) clamp(size int) int { return min(max(size, 0), w.maxValue+1) 
 // fits is the server's test of max_value, which counts the key and a header too.
 func fits(maxValue int, key []byte, size int) bool {
 	return (&mcproto.Decoder{MaxItem: maxValue}).Fits(len(key), size, 0)
-}
-
-// digest overwrites buffer with a legal key of a given length.
-func digest(buffer []byte, salt, key string, length int) []byte {
-	buffer = append(append(buffer[:0], salt...), key...)
-	sum := sha256.Sum256(buffer)
-	buffer = base64.RawURLEncoding.AppendEncode(buffer[:0], sum[:digestLen/4*3])
-	for len(buffer) < length {
-		buffer = append(buffer, '.')
-	}
-	return buffer
-}
-
-// hash returns 64 evenly spread bits of a step's key.
-func (s *step) hash() uint64 {
-	var raw [digestLen]byte
-	_, _ = base64.RawURLEncoding.Decode(raw[:], s.key[:digestLen]) // digest wrote it
-	return binary.BigEndian.Uint64(raw[:])
 }
