@@ -2,6 +2,7 @@ package sharing_test
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -116,11 +117,18 @@ func BenchmarkLongValue(b *testing.B) {
 		e.Read()
 		var loan sharing.Loan
 		_, pieces, loan = e.Lend(dst, pieces[:0])
+		if !loan.Active() {
+			return errors.New("no loan")
+		}
 		loan.Return()
 		return nil
 	}
 	for name, request := range map[string]func(key []byte){
-		"set": set, "copy": func(key []byte) { px.Get(key, dst) }, "lend": func(key []byte) { _ = px.Do(key, lend) },
+		"set": set, "copy": func(key []byte) { px.Get(key, dst) }, "lend": func(key []byte) {
+			if err := px.Do(key, lend); err != nil {
+				b.Fatal(err)
+			}
+		},
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
