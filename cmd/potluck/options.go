@@ -51,7 +51,9 @@ func (o *options) register(fs *pflag.FlagSet) {
 	text(&o.flags.Threads, "threads", "t", "serve with `N` threads (default: the CPUs available)")
 	text(&o.flags.MaxConnections, "conn-limit", "c", "allow `N` connections at once (default 1024, or 16 a proxy if that is more)")
 	text(&o.flags.MaxValue, "max-item-size", "I", "largest value in slabs, a `SIZE` from 1k to 1024m (default 1m)")
-	text(&o.flags.Admin, "admin", "", "serve /metrics and /healthz on `ADDR` (default: off)")
+	text(&o.flags.Admin, "admin", "", "serve the dashboard, /metrics and /healthz on `ADDR`; beyond loopback it needs a token (default: off)")
+	text(&o.flags.AdminTokenFile, "admin-token-file", "", "read the admin address's token from `FILE` (default: the token in $"+config.TokenVariable+")")
+	o.flags.AdminToken = os.Getenv(config.TokenVariable)
 	fs.CountVarP(&o.verbosity, "verbose", "v", "log more: -v for information, -vv for debugging")
 
 	fs.BoolVarP(&o.daemon, "daemon", "d", false, "run in the background, once listening")

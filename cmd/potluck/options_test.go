@@ -41,6 +41,7 @@ func TestTuningOptionsGetOneWarningInAll(t *testing.T) {
 
 func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 	t.Setenv("MEMCACHED_SASL_PWDB", "")
+	t.Setenv(config.TokenVariable, "")
 	for line, want := range map[string]string{
 		"-U 11211":               "-U: Potluck does not serve UDP",
 		"-e file":                "-e: ",
@@ -59,11 +60,24 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 		"-a 1777":                `-a: "1777" is not a mode`,
 		"-b 0":                   `-b: "0" is not allowed`,
 		"--auth-file=":           "-Y: cannot read",
+		"--admin 0.0.0.0:9150":   "--admin: the admin address 0.0.0.0:9150 is not loopback, so it needs a token",
+		"--admin-token-file=":    "--admin-token-file: this is not a path",
 		"--user=":                `invalid argument ""`,
 	} {
 		if o := runLine(strings.Fields(line)...); o.status != 1 || !strings.HasPrefix(o.stderr, "potluck: "+want) {
 			t.Errorf("%s: got %+v, want %s", line, o, want)
 		}
+	}
+}
+
+func TestTheEnvironmentCanGiveTheAdminToken(t *testing.T) {
+	const token = "0123456789abcdef"
+	t.Setenv(config.TokenVariable, token)
+	if o := runLine("--admin", "0.0.0.0:9150"); o.cfg == nil || o.cfg.AdminToken != token {
+		t.Errorf("got %+v, %s", o.cfg, o.stderr)
+	}
+	if o := runLine("--help"); !strings.Contains(o.stdout, config.TokenVariable) || strings.Contains(o.stdout, token) {
+		t.Errorf("the help is %s", o.stdout)
 	}
 }
 

@@ -26,6 +26,9 @@ func parseAddress(s string) (Address, error) {
 	if path, ok := strings.CutPrefix(s, "unix:"); ok {
 		return unixAddress(path)
 	}
+	if strings.Contains(s, "@") { // not quoted, as a password may stand before it
+		return Address{}, errors.New(`an address takes no user or password; write host:port, such as "127.0.0.1:11211"`)
+	}
 	if isNumber(s) {
 		return tcpAddress(loopback, s)
 	}

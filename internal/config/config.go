@@ -23,6 +23,9 @@ type Config struct {
 	Proxies        []Proxy // at least one, in the order of the file
 	Lambda         *Lambda // nil without a Lambda tier
 
+	AdminToken string // empty only if Admin is off or loopback
+	Pprof      bool   // the admin address serves /debug/pprof
+
 	ResizeInterval     time.Duration // of elastic quotas and profiles
 	NoProfile, NoMeter bool
 

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"strconv"
+	"strings"
 )
 
 // FileError is a fault in a configuration file. It reads
@@ -51,6 +52,10 @@ func (o origin) String() string {
 
 // quote makes a user's text safe and short enough for a one-line message.
 func quote(s string) string {
+	// A quote that was left open swallows the lines below it, and any secret on them.
+	if first, rest, _ := strings.Cut(s, "\n"); rest != "" {
+		return fmt.Sprintf("%.60q...", first+"\n")
+	}
 	if len(s) > 80 {
 		return fmt.Sprintf("%.60q...", s)
 	}

@@ -21,6 +21,8 @@ type Flags struct {
 	MaxConnections *string  // -c
 	MaxValue       *string  // -I
 	Admin          *string  // --admin
+	AdminTokenFile *string  // --admin-token-file
+	AdminToken     string   // $POTLUCK_ADMIN_TOKEN
 	SocketMode     *string  // -a
 	Backlog        *string  // -b
 	Protocol       *string  // -B
@@ -45,7 +47,8 @@ func (d *draft) applyFlags(f Flags) error {
 		d.warn("-A is ignored: one of several proxies may not stop the server for the others")
 	}
 	for _, step := range []func(Flags) error{
-		refuseFlags, d.applyKeyFlags, d.applyListenFlags, d.applySocketFlags, d.applyProtocolFlags, d.applyUserFlags, d.applyExtended,
+		refuseFlags, d.applyKeyFlags, d.applyListenFlags, d.applySocketFlags, d.applyProtocolFlags, d.applyUserFlags,
+		d.applyTokenFlags, d.applyExtended,
 	} {
 		if err := step(f); err != nil {
 			return err

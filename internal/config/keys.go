@@ -46,6 +46,18 @@ var serverKeys = map[string]key[draft]{
 		d.Admin, err = parseAdmin(v.plain())
 		return err
 	}},
+	"admin_token": {textOnly, `"a long random secret"`, func(d *draft, v value) error {
+		d.AdminToken = v.text
+		return checkToken(v.text)
+	}},
+	"admin_token_file": {textOnly, `"admin.token"`, func(d *draft, v value) (err error) {
+		d.tokenFile, err = v.path()
+		return err
+	}},
+	"pprof": {boolOnly, `true`, func(d *draft, v value) error {
+		d.Pprof = v.text == "true"
+		return nil
+	}},
 	"ripple_slack": {textOrNumber, `"5%"`, func(d *draft, v value) (err error) {
 		d.slack, err = v.fraction()
 		return err

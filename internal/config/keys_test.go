@@ -48,7 +48,7 @@ func besideSecrets(t *testing.T, text string) (*Config, error) {
 	if err := os.Link(id.CertFile, filepath.Join(dir, "ca.pem")); err != nil {
 		t.Fatal(err)
 	}
-	for name, content := range map[string]string{"potluck.toml": text, "web.password": "one\n", "reports.password": "two\n"} {
+	for name, content := range map[string]string{"potluck.toml": text, "web.password": "one\n", "reports.password": "two\n", "admin.token": "three\n"} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -57,10 +57,12 @@ func besideSecrets(t *testing.T, text string) (*Config, error) {
 }
 
 func TestEveryExampleThatAMendOffersIsValid(t *testing.T) {
-	for _, without := range [][]string{{"password", "quota"}, {"password_file", "hit_ratio", "min_quota", "max_quota"}} { // they exclude each other
+	for _, without := range [][]string{{"admin_token", "password", "quota"}, {"admin_token_file", "password_file", "hit_ratio", "min_quota", "max_quota"}} { // they exclude each other
 		var text strings.Builder
 		for name, k := range serverKeys {
-			text.WriteString(name + " = " + k.example + "\n")
+			if !slices.Contains(without, name) {
+				text.WriteString(name + " = " + k.example + "\n")
+			}
 		}
 		text.WriteString("[[proxy]]\n")
 		for name, k := range proxyKeys {

@@ -44,7 +44,7 @@ const (
 	maxAuthTimeout    = time.Hour
 	minResizeInterval = 50 * time.Millisecond
 	maxResizeInterval = time.Hour
-	maxPasswordLength = 1024
+	maxSecretLength   = 1024
 )
 
 // Load reads the file at path, or no file if path is empty, and lets flags
@@ -64,7 +64,8 @@ func Load(path string, flags Flags) (*Config, error) {
 		return nil, err
 	}
 	for _, step := range []func() error{
-		d.checkTargets, d.completeProxies, d.loadPasswords, d.loadTLS, d.resolveLambda, d.checkClashes, d.resolveQuotas, d.resolveLargeQuotas,
+		d.checkTargets, d.completeProxies, d.loadPasswords, d.loadTLS, d.resolveLambda, d.checkClashes, d.resolveAdmin,
+		d.resolveQuotas, d.resolveLargeQuotas,
 	} {
 		if err := step(); err != nil {
 			return nil, err
@@ -91,6 +92,7 @@ type draft struct {
 	proxies         []*draftProxy
 	lambda          *draftLambda // nil without the table
 	slack           *big.Rat
+	tokenFile       string
 	memoryLacksUnit bool
 	needPasswords   bool // -S
 	needTLS         bool // -Z

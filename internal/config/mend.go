@@ -16,6 +16,7 @@ var synonyms = map[string]string{
 	"port": "listen", "host": "listen", "address": "listen", "addr": "listen", "bind": "listen", "socket": "listen",
 	"size": "quota", "memory_limit": "memory", "conn_limit": "max_connections", "max_item_size": "max_value",
 	"hit_rate": "hit_ratio", "target": "hit_ratio", "min": "min_quota", "max": "max_quota", "policy": "lru",
+	"token": "admin_token", "token_file": "admin_token_file",
 	"pass": "password", "secret": "password", "ssl_chain_cert": "tls_cert", "ssl_key": "tls_key", "ssl_ca_cert": "tls_client_ca",
 }
 

@@ -177,7 +177,7 @@ func (p *parser) syntaxError(err error) error {
 		text = text[p.newlines[at.line-2]+1:]
 	}
 	line, _, _ := strings.Cut(string(text), "\n")
-	if strings.Contains(strings.ToLower(line), "password") { // the parser's message may quote it
+	if mentionsSecret(line) { // the parser's message may quote it
 		return at.errorf("not valid TOML; %s", syntaxMend(line))
 	}
 	return at.errorf("not valid TOML (%w); %s", err, syntaxMend(line))

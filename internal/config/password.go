@@ -1,23 +1,10 @@
 package config
 
 import (
-	"errors"
-	"fmt"
 	"strings"
 )
 
-// checkPassword never quotes the password, and nor does any other message.
-func checkPassword(password string) error {
-	switch {
-	case password == "":
-		return errors.New("the password is empty; write one")
-	case len(password) > maxPasswordLength:
-		return fmt.Errorf("the password is too long; shorten it to %d bytes", maxPasswordLength)
-	case !printable(password):
-		return errors.New("the password has a line break or another control character; remove it")
-	}
-	return nil
-}
+func checkPassword(password string) error { return checkSecret("password", password) }
 
 // applyUserFlags gives the lone proxy the users of -Y or -S.
 func (d *draft) applyUserFlags(f Flags) error {
@@ -98,12 +85,8 @@ func (p *draftProxy) loadPassword() error {
 		if p.password != "" {
 			return at.errorf("password is set too, at %s; remove one", p.written["password"])
 		}
-		text, err := readSecrets(p.passwordFile)
-		if err == nil {
-			p.password = strings.TrimRight(text, "\n")
-			err = checkPassword(p.password)
-		}
-		if err != nil {
+		var err error
+		if p.password, err = readSecret(p.passwordFile, checkPassword); err != nil {
 			return at.errorf("password_file: %w", err)
 		}
 	}

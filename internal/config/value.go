@@ -131,8 +131,8 @@ func (v value) durationFrom(least, most time.Duration) (time.Duration, error) {
 // path reads a file's path. One in a configuration file starts at that file.
 func (v value) path() (string, error) {
 	path := v.plain()
-	if path == "" || !printable(path) {
-		return "", fmt.Errorf("%s is not a path; give the path of a file", quote(path))
+	if path == "" || !printable(path) { // not quoted, as it may be a key in place of its path
+		return "", errors.New("this is not a path; give the path of a file")
 	}
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(v.at.file), path)
