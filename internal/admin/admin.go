@@ -1,15 +1,12 @@
-// Package admin is the read-only HTTP side of a server: metrics and health. It
-// knows no memcached protocol, and changes nothing.
+// Package admin is the read-only HTTP side of a server: the dashboard, metrics,
+// health and pprof. It knows no memcached protocol, and changes nothing.
 package admin
 
 import (
 	"io"
 	"net/http"
+	"sync"
 	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/elastic"
@@ -39,23 +36,32 @@ type Reloads struct {
 	Reason, Error string
 }
 
-// New returns an HTTP server for /metrics and /healthz.
+// New returns the admin address's HTTP server. It answers only GET and HEAD.
 func New(s Sources) *http.Server {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(
-		collector{s.Cache, s.Server},
-		trafficCollector{s},
-		collectors.NewGoCollector(),
-		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-	)
-	if s.Pool != nil {
-		registry.MustRegister(lambdaCollector{s.Cache, s.Pool})
-	}
+	guarded := http.NewServeMux()
+	guarded.HandleFunc("GET /", servePage)
+	guarded.Handle("GET /api/dashboard", newDashboard(s))
+	guarded.Handle("GET /metrics", metricsHandler(s))
+	guarded.Handle("GET /debug/pprof/", pprofHandler(s.Config))
+
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		s.Cache.Stats() // takes every lock, so a stuck cache does not look healthy
+	mux.Handle("GET /", guard(s.Config, guarded))
+	mux.Handle("GET /healthz", healthHandler(s.Cache))
+	return &http.Server{
+		Handler: confine(mux), MaxHeaderBytes: 64 << 10,
+		ReadTimeout: 10 * time.Second, WriteTimeout: writeTimeout, IdleTimeout: 2 * time.Minute,
+	}
+}
+
+const writeTimeout = time.Minute
+
+// healthHandler needs no token: probes often cannot send one, and it tells nothing.
+func healthHandler(cache *sharing.Cache) http.HandlerFunc {
+	var one sync.Mutex // so that a flood of probes costs the cache no more than one does
+	return func(w http.ResponseWriter, _ *http.Request) {
+		one.Lock()
+		cache.Stats() // takes every lock, so a stuck cache does not look healthy
+		one.Unlock()
 		_, _ = io.WriteString(w, "ok\n")
-	})
-	return &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute}
+	}
 }

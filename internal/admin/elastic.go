@@ -8,6 +8,7 @@ import (
 	"github.com/potluck-cache/potluck/internal/elastic"
 	"github.com/potluck-cache/potluck/internal/forecast"
 	"github.com/potluck-cache/potluck/proxy"
+	"github.com/potluck-cache/potluck/sharing"
 )
 
 var meterMetrics = []metric[proxy.Usage]{
@@ -59,14 +60,23 @@ func (c trafficCollector) Collect(out chan<- prometheus.Metric) {
 				collect(out, forecastMetrics, &f, name)
 			}
 		}
-		if c.Controller != nil {
-			status := c.Controller.Status(px)
+		if status, ok := c.status(px); ok {
 			collect(out, profileMetrics, &status, name)
 			if status.Target.HitRatio > 0 {
 				collect(out, targetMetrics, &status, name)
 			}
 		}
 	}
+}
+
+// status takes a snapshot of a proxy's profile, which is costly. There is none
+// without profiles, or while a reload adds or removes the proxy.
+func (s Sources) status(px *sharing.Proxy) (_ elastic.Status, ok bool) {
+	if s.Controller == nil {
+		return elastic.Status{}, false
+	}
+	status := s.Controller.Status(px)
+	return status, status.State != ""
 }
 
 func measuredRatio(s *elastic.Status) float64 {

@@ -1,11 +1,34 @@
 package admin
 
 import (
-	"github.com/prometheus/client_golang/prometheus"
+	"net/http"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/potluck-cache/potluck/internal/version"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
+
+func metricsHandler(s Sources) http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(
+		collector{s.Cache, s.Server},
+		trafficCollector{s},
+		reloadCollector{s.Reloads},
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "potluck_build_info", Help: "Always 1; the label names the release.", ConstLabels: prometheus.Labels{"version": version.Potluck},
+		}, func() float64 { return 1 }),
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
+	if s.Pool != nil {
+		registry.MustRegister(lambdaCollector{s.Cache, s.Pool})
+	}
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
+}
 
 // A metric reads one figure from a snapshot of type S.
 type metric[S any] struct {
@@ -29,6 +52,9 @@ func gauge[S any, N int64 | float64](name, help string, value func(*S) N, labels
 }
 
 func collect[S any](out chan<- prometheus.Metric, metrics []metric[S], snapshot *S, labels ...string) {
+	for i, text := range labels {
+		labels[i] = label(text)
+	}
 	for _, m := range metrics {
 		out <- prometheus.MustNewConstMetric(m.desc, m.kind, m.value(snapshot), labels...)
 	}
@@ -111,5 +137,5 @@ func rippleHistogram(px *sharing.Proxy) prometheus.Metric {
 			}
 		}
 	}
-	return prometheus.MustNewConstHistogram(rippleLength, count, float64(sum), buckets, px.Options().Name)
+	return prometheus.MustNewConstHistogram(rippleLength, count, float64(sum), buckets, label(px.Options().Name))
 }
