@@ -20,7 +20,7 @@ END { printf "%s", skips; exit status == "" ? 1 : status }
 endef
 export SHOW_SKIPS
 
-.PHONY: run build lambda-zip test race fuzz bench lint clean
+.PHONY: run build lambda-zip install uninstall dist test test-install race fuzz soak bench lint vet-macos clean
 
 run: build
 	bin/potluck --config examples/potluck.toml
@@ -31,17 +31,52 @@ TAGS = -tags lambda.norpc
 build:
 	go build $(TAGS) -o bin/ ./cmd/...
 
+# For whatever leaves the checkout, with CGO_ENABLED=0.
+export STATIC_FLAGS = $(TAGS) -trimpath -buildvcs=false -ldflags=-s
+
 # The node, packed for AWS. LAMBDA_ARCH=arm64 builds it for Graviton.
 LAMBDA_ARCH ?= amd64
+LAMBDA_ZIP = bin/potluck-node.zip
 
 lambda-zip:
-	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build $(TAGS) -trimpath -buildvcs=false -ldflags '-s -w' -o out/lambda/bootstrap ./cmd/potluck-node
-	mkdir -p bin
-	go run cmd/potluck/zip_node.go out/lambda/bootstrap bin/potluck-node.zip
+	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build $(STATIC_FLAGS) -o out/lambda/bootstrap ./cmd/potluck-node
+	mkdir -p $(dir $(LAMBDA_ZIP))
+	GOOS= GOARCH= go run cmd/potluck/zip_node.go out/lambda/bootstrap $(LAMBDA_ZIP)
+
+PREFIX ?= /usr/local
+
+# Only bash expands the tilde in PREFIX=~/.local.
+INSTALLED = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(patsubst ~/%,/%,$(PREFIX)),$(PREFIX))
+
+install: lambda-zip
+	deploy/package/install.sh "$(INSTALLED)" $(LAMBDA_ZIP)
+
+uninstall:
+	rm -rf "$(INSTALLED)/lib/potluck" "$(INSTALLED)/share/doc/potluck"
+	for name in potluck potluck-bench; do \
+	  for file in bin/$$name share/man/man1/$$name.1 share/bash-completion/completions/$$name \
+	    share/zsh/site-functions/_$$name share/fish/vendor_completions.d/$$name.fish; do \
+	    rm -f "$(INSTALLED)/$$file" || exit; \
+	  done; \
+	done
+
+VERSION = $(shell sed -n 's/^const Potluck = "\(.*\)"$$/\1/p' internal/version/version.go)
+ARCHES ?= amd64 arm64
+
+dist: lambda-zip
+	rm -rf out/dist
+	for arch in $(ARCHES); do \
+	  $(MAKE) lambda-zip LAMBDA_ARCH=$$arch LAMBDA_ZIP=out/dist/potluck-node_$(VERSION)_$$arch.zip || exit; \
+	done
+	VERSION=$(VERSION) deploy/package/dist.sh out/dist $(LAMBDA_ZIP) $(ARCHES)
 
 test:
 	@echo 'go test ./...'
 	@{ go test -v ./... 2>&1; echo "go test exited with $$?"; } | awk "$$SHOW_SKIPS"
+
+# These tests have a tag because they build everything again, and need Debian's tools.
+test-install: dist
+	go test -tags install -count=1 -v -run '^TestInstall' ./internal/e2e
 
 race:
 	go test -race ./...
@@ -53,6 +88,11 @@ fuzz:
 	$(FUZZ) FuzzText
 	$(FUZZ) FuzzMeta
 	$(FUZZ) FuzzBinary
+
+SOAKTIME ?= 15m
+
+soak:
+	go test ./internal/soak -count=1 -v -run '^TestSoak$$' -timeout 0 -soak $(SOAKTIME)
 
 # make bench BENCHFLAGS=--quick is short, and TRACE=file replays a real trace.
 TRACE ?= --synthetic
@@ -67,7 +107,11 @@ bench: build
 	bin/potluck-bench elastic $(BENCHFLAGS)
 
 lint:
-	go run $(GOLANGCI_LINT) run ./...
+	go run $(GOLANGCI_LINT) run --build-tags install ./...
+
+# Nothing compiled here will run, and it compiles sooner unoptimised.
+vet-macos:
+	for arch in $(ARCHES); do GOOS=darwin GOARCH=$$arch go vet -gcflags=all='-N -l' ./... || exit; done
 
 clean:
 	rm -rf bin out
