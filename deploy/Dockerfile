@@ -10,7 +10,7 @@ FROM scratch
 # For AWS's API.
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /image/usr/lib/potluck/ /usr/lib/potluck/
-COPY --from=build /image/usr/share/doc/potluck/copyright /usr/share/doc/potluck/
+COPY --from=build /image/usr/share/doc/potluck/ /usr/share/doc/potluck/
 ENV PATH=/usr/lib/potluck
 USER 65532:65532
 EXPOSE 11211

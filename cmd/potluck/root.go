@@ -15,7 +15,7 @@ import (
 
 const license = `potluck %s
 Copyright (c) The Potluck Authors. Potluck has the MIT licence, whose text is
-the file LICENSE in its source. Once it is installed, share/doc/potluck/copyright
+the file LICENSE in its source. Once it is installed, share/doc/potluck
 has that text and the licences of the modules in this binary.
 `
 

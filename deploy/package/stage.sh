@@ -31,11 +31,10 @@ manual() {
 
 # A static binary holds its modules, and their licences ask to go with it.
 licences() {
-  cat LICENSE
   modules=$(CGO_ENABLED=0 GOOS=$os GOARCH=$arch go list -deps \
     -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/...)
   printf '%s\n' "Go $(go env GOROOT)" "$modules" | sort -u | while read -r module source; do
-    for file in "$source"/LICEN[CS]E* "$source"/COPYING* "$source"/NOTICE*; do
+    for file in "$source"/LICEN[CS]E* "$source"/COPYING* "$source"/NOTICE* "$source"/licenses/*; do
       if [ -f "$file" ]; then
         printf '\n======== %s: %s\n\n' "$module" "${file##*/}"
         cat "$file"
@@ -74,4 +73,8 @@ copy "$doc/docs" docs/*.*
 copy "$doc/examples" examples/*.*
 copy "$doc/examples/cluster" examples/cluster/*.*
 copy "$doc/deploy" deploy/*.json deploy/alerts.yml deploy/potluck.service
-licences >"$doc/copyright"
+licences >"$doc/third-party-licences"
+{
+  cat LICENSE
+  printf '\nThe programs include other modules, whose terms are in third-party-licences.\n'
+} >"$doc/copyright"

@@ -89,9 +89,9 @@ func expectPrefixWorks(t *testing.T, prefix string) {
 	if out := runIn(t, t.TempDir(), program+"-bench", "--help"); !strings.Contains(out, "Examples:") {
 		t.Errorf("potluck-bench: %s", out)
 	}
-	for _, module := range []string{"Potluck Authors", "Go: LICENSE", "panjf2000/gnet/v2: LICENSE", "aws-sdk-go-v2: NOTICE"} {
-		if !strings.Contains(textOf(t, doc+"/copyright"), module) {
-			t.Errorf("the copyright file lacks %s", module)
+	for _, module := range []string{"Go: LICENSE", "panjf2000/gnet/v2: LICENSE", "aws-sdk-go-v2: NOTICE"} {
+		if !strings.Contains(textOf(t, doc+"/third-party-licences"), module) {
+			t.Errorf("third-party-licences lacks %s", module)
 		}
 	}
 }
