@@ -20,8 +20,10 @@ const (
 	// less the page that Nil points into.
 	MaxArena = 1<<32*alignment - PageSize
 
-	// An arena keeps a margin of MarginSize bytes for each MarginEvery of its own.
-	MarginSize, MarginEvery = 12, 8 << 10
+	// MarginSize is the length of a margin; see [Arena.Margin].
+	MarginSize = 12
+	// MarginEvery is how many bytes of an arena have one margin.
+	MarginEvery = 8 << 10
 
 	alignment   = 8
 	refsPerPage = PageSize / alignment
