@@ -21,6 +21,7 @@ func TestTheDashboardInChromium(t *testing.T) {
 		"StartsEmptyAndFollowsThreeProxies":  followsThreeProxies,
 		"SortsFiltersAndPicksAmong200":       picksAmong200,
 		"ShowsHostileKeysAndNamesAsText":     showsHostileText,
+		"FollowsReloadsAndSaysWhyOneFailed":  followsReloads,
 		"ShowsNoKeyWithoutDumps":             showsNoKey,
 		"OutlivesAPlainServerBehindItsToken": outlivesItsServer,
 	} {
@@ -90,8 +91,6 @@ func picksAmong200(t *testing.T, open opener) {
 	page.await("main", "10 of 200 proxies", "p199", "Proxy p137")
 	page.do(chromedp.SendKeys(chromedp.CSS("#filter"), "x"))
 	page.await("#matches", "No proxy matches")
-	page.do(chromedp.Evaluate[chromedp.Void](`location.hash = "proxy=removed"`))
-	page.await("#detail", "Proxy removed", "no such proxy")
 }
 
 func showsHostileText(t *testing.T, open opener) {
@@ -126,6 +125,23 @@ func showsNoKey(t *testing.T, open opener) {
 	page.await("#detail", "Keys are not shown", "Predicted for a flat LRU")
 	if strings.Contains(evaluate[string](page, "document.body.outerHTML"), "classified") {
 		t.Error("the key is on the page")
+	}
+}
+
+func followsReloads(t *testing.T, open opener) {
+	server := startReloading(t, proxyTable("old", "1MiB", ""), "--admin", "0")
+	page := open(server.Admin + "/#proxy=old")
+	page.await("#rows", "old")
+	if server.try("'<img src=x>' = 1") == nil {
+		t.Fatal("a broken file was loaded")
+	}
+	page.await(".alert", "The last reload failed (invalid)", `unknown key "<img src=x>"`)
+	page.expectTidy()
+
+	server.to(proxyTable("new", "2MiB", ""))
+	page.await("main", "new 0.0% 0 B 2 MiB", "no such proxy")
+	if alerts := page.text(".alert"); alerts != "" {
+		t.Errorf("it still says %q", alerts)
 	}
 }
 
