@@ -2,6 +2,8 @@ package wiretest
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 )
 
@@ -23,23 +25,37 @@ func (p Packet) String() string {
 	return string(header) + p.Extras + p.Key + p.Value
 }
 
-// Receive reads a reply.
-func (c *Client) Receive() Packet {
-	c.t.Helper()
+// ErrNotAReply is for bytes that are no reply of the binary protocol.
+var ErrNotAReply = errors.New("not a binary reply")
+
+// ReadPacket reads a reply.
+func ReadPacket(in io.Reader) (Packet, error) {
 	header := make([]byte, 24)
-	_, err := io.ReadFull(c.In, header)
-	if c.must(err); header[0] != 0x81 {
-		c.t.Fatalf("got %q, want a binary reply", header)
+	if _, err := io.ReadFull(in, header); err != nil {
+		return Packet{}, err
 	}
-	body := make([]byte, binary.BigEndian.Uint32(header[8:]))
-	_, err = io.ReadFull(c.In, body)
-	c.must(err)
 	key := int(header[4])
 	value := key + int(binary.BigEndian.Uint16(header[2:]))
+	size := int(binary.BigEndian.Uint32(header[8:]))
+	if header[0] != 0x81 || size < value {
+		return Packet{}, fmt.Errorf("%w: %q", ErrNotAReply, header)
+	}
+	body := make([]byte, size)
+	if _, err := io.ReadFull(in, body); err != nil {
+		return Packet{}, err
+	}
 	return Packet{
 		Opcode: header[1], Status: binary.BigEndian.Uint16(header[6:]), CAS: binary.BigEndian.Uint64(header[16:]),
 		Extras: string(body[:key]), Key: string(body[key:value]), Value: string(body[value:]),
-	}
+	}, nil
+}
+
+// Receive reads a reply.
+func (c *Client) Receive() Packet {
+	c.t.Helper()
+	reply, err := ReadPacket(c.In)
+	c.must(err)
+	return reply
 }
 
 // Call sends a request, and expects a reply with a status.
