@@ -33,12 +33,18 @@ manual() {
 licences() {
   modules=$(CGO_ENABLED=0 GOOS=$os GOARCH=$arch go list -deps \
     -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/...)
-  printf '%s\n' "Go $(go env GOROOT)" "$modules" | sort -u | while read -r module source; do
-    for file in "$source"/LICEN[CS]E* "$source"/COPYING* "$source"/NOTICE* "$source"/licenses/*; do
-      if [ -f "$file" ]; then
-        printf '\n======== %s: %s\n\n' "$module" "${file##*/}"
-        cat "$file"
-      fi
+  printf '%s\n' "Go $(go env GOROOT)" "$modules" | LC_ALL=C sort -u | while read -r module source; do
+    files=$(cd "$source" && find . -maxdepth 2 -type f \( -path './licenses/*' -o ! -path './*/*' \
+      \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) \) | LC_ALL=C sort)
+    # Some packagers of Go keep its licence elsewhere.
+    if [ -z "$files" ] && [ "$module" != Go ]; then
+      echo "found no licence of $module in $source" >&2
+      exit 1
+    fi
+    for file in $files; do
+      printf '\n======== %s: %s\n\n' "$module" "${file#./}"
+      # FreeType's is in Latin-1.
+      if iconv -f UTF-8 -t UTF-8 "$source/$file" >/dev/null 2>&1; then cat "$source/$file"; else iconv -f ISO-8859-1 -t UTF-8 "$source/$file"; fi
     done
   done
 }
