@@ -58,6 +58,7 @@ type chain struct {
 type piece struct {
 	prev, next slab.Ref
 	first      bool // prev is the object
+	_          [7]byte
 }
 
 const (

@@ -3,6 +3,7 @@ package sharing
 import (
 	"hash/maphash"
 
+	"github.com/potluck-cache/potluck/internal/cacheline"
 	"github.com/potluck-cache/potluck/slab"
 )
 
@@ -61,9 +62,9 @@ func (pl *Pipeline) Expect(px *Proxy, keys [][]byte) {
 func (pl *Pipeline) Do(px *Proxy, key []byte, f func(*Entry) error) error {
 	if pl.begun++; px == pl.proxy && pl.begun < pl.expected && pl.homes[pl.begun] != pl.homes[pl.begun-1] {
 		next := pl.homes[pl.begun]
-		slab.Claim(&next.mu)
-		slab.Claim(&next.share(px).seen)
-		slab.Claim(&next.share(px).counts.Tallies)
+		cacheline.Claim(&next.mu)
+		cacheline.Claim(&next.share(px).seen)
+		cacheline.Claim(&next.share(px).counts.Tallies)
 	}
 	return px.do(&pl.entry, key, f)
 }

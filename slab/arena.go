@@ -20,11 +20,6 @@ const (
 	// less the page that Nil points into.
 	MaxArena = 1<<32*alignment - PageSize
 
-	// MarginSize is the length of a margin; see [Arena.Margin].
-	MarginSize = 12
-	// MarginEvery is how many bytes of an arena have one margin.
-	MarginEvery = 8 << 10
-
 	alignment   = 8
 	refsPerPage = PageSize / alignment
 )
@@ -60,8 +55,8 @@ type Arena struct {
 	pages   []page // by pageID; mapped too, so the Go heap does not grow with the arena
 	memory  []byte
 	usable  atomic.Int64 // the bytes of memory that may be touched; it only grows, and under mu
-	ledger  []byte       // the mapping under pages and margins
-	margins [][MarginSize]byte
+	ledger  []byte       // the mapping under margins and pages
+	margins []byte
 
 	_ [64]byte // keeps the lock's cache line away from the fields above, which all cores read
 
@@ -72,6 +67,8 @@ type Arena struct {
 	returned stack  // still resident
 	released stack  // given back to the system
 	pace     pace
+
+	releasedBySheet []int16
 }
 
 // A stack is pages that nobody has borrowed, linked by next.
@@ -102,18 +99,18 @@ func NewArena(limit int64) (*Arena, error) {
 		}
 	}
 	count := len(memory) / PageSize
-	pagesSize, margins := count*int(unsafe.Sizeof(page{})), len(memory)/MarginEvery
-	ledger, err := mapMemory(pagesSize+margins*MarginSize, unix.PROT_READ|unix.PROT_WRITE)
+	margins := len(memory) / MarginEvery * MarginSize
+	ledger, err := mapMemory(margins+count*int(unsafe.Sizeof(page{})), unix.PROT_READ|unix.PROT_WRITE)
 	if err != nil {
 		return nil, errors.Join(err, unix.Munmap(memory))
 	}
 	adviseHugePages(memory, false)
 	a := &Arena{
 		base:    unsafe.Pointer(&memory[0]),
-		pages:   unsafe.Slice((*page)(unsafe.Pointer(&ledger[0])), count),
+		pages:   unsafe.Slice((*page)(unsafe.Pointer(&ledger[margins])), count),
 		memory:  memory,
 		ledger:  ledger,
-		margins: unsafe.Slice((*[MarginSize]byte)(ledger[pagesSize:]), margins),
+		margins: ledger[:margins],
 		fresh:   1,
 		pace:    pace{before: 1},
 	}
@@ -166,6 +163,7 @@ func (a *Arena) releaseOne(keep int) bool {
 	}
 	id := a.pop(&a.returned)
 	a.push(&a.released, id)
+	a.countReleased(id, 1)
 	a.advise()
 	_ = unix.Madvise(a.Bytes(id.start(), PageSize), unix.MADV_DONTNEED) // locked memory just stays
 	return true
@@ -186,14 +184,6 @@ func (a *Arena) Bytes(r Ref, n int) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(r)), n)
 }
 
-// Margin returns the MarginSize spare bytes of the chunk at r, which must be of at
-// least MarginEvery bytes. Margins lie close together, so links kept there can be
-// followed without a cache miss for each. They take memory only once used, and
-// [Heap.Compact] does not move them.
-func (a *Arena) Margin(r Ref) unsafe.Pointer {
-	return unsafe.Pointer(&a.margins[r/(MarginEvery/alignment)])
-}
-
 // nextFree is the link that a freed chunk holds.
 func (a *Arena) nextFree(r Ref) *Ref { return (*Ref)(a.Pointer(r)) }
 
@@ -210,6 +200,7 @@ func (a *Arena) TakePage() Ref {
 	}
 	defer a.advise()
 	if a.released.count > 0 {
+		a.countReleased(a.released.top, -1)
 		return a.pop(&a.released).start()
 	}
 	a.fresh++

@@ -8,6 +8,3 @@ func (a *Arena) Prefetch(r Ref) { cacheline.Prefetch(uintptr(a.base) + uintptr(r
 // Mapped reports whether r is not Nil, and the 64 bytes there can be read without a
 // fault. It is for readers that hold no lock, and so may have any reference.
 func (a *Arena) Mapped(r Ref) bool { return r != Nil && int64(r)*alignment+64 <= a.usable.Load() }
-
-// Claim starts to take the cache line at p from the core that wrote it last, ready for a write.
-func Claim[T any](p *T) { cacheline.Claim(p) }

@@ -1,24 +1,13 @@
 package scale
 
 import (
-	"encoding/json"
-	"io"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/internal/launch"
 )
-
-func execute(t *testing.T, args ...string) error {
-	cmd := Command()
-	cmd.SetArgs(args)
-	cmd.SetOut(io.Discard)
-	cmd.SetErr(io.Discard)
-	return cmd.ExecuteContext(t.Context())
-}
 
 func TestATinyRunGivesEveryRow(t *testing.T) {
 	if _, err := exec.LookPath(memcached); err != nil {
@@ -27,24 +16,9 @@ func TestATinyRunGivesEveryRow(t *testing.T) {
 	if _, err := launch.AllowedCPUs(); err != nil {
 		t.Skip("the measurements need Linux:", err)
 	}
-	dir := t.TempDir()
-	binary, err := launch.Build(dir, false)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := execute(t, "--quick", "--potluck", binary, "--out", dir, "--rounds=1", "--window=50ms", "--stall-keys=2000", "--idle-time=50ms"); err != nil {
-		t.Fatal(err)
-	}
-	data, err := os.ReadFile(filepath.Join(dir, "results.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var file struct{ Results results }
-	if err := json.Unmarshal(data, &file); err != nil {
-		t.Fatal(err)
-	}
+	measured := benchtest.Measured[results](t, Command(), benchtest.Args(benchtest.Build(t), "--quick --rounds=1 --window=50ms --stall-keys=2000 --idle-time=50ms")...)
 	counts := map[string]int{}
-	for _, w := range file.Results.Rows {
+	for _, w := range measured.Rows {
 		counts[w.Part]++
 		// Whether a disturbance ends within its window depends on time, and resident memory may fall.
 		if w.Part != "stalls" && w.Unconfirmed || w.Part != "growth" && w.Value <= 0 {
@@ -74,7 +48,7 @@ func TestARowIsMetOnlyWithinItsBoundAndConfirmed(t *testing.T) {
 func TestABadFlagIsNamed(t *testing.T) {
 	for _, arg := range []string{"--parts=all", "--parts=", "--memory=512", "--memory=lots", "--repeats=0", "--connections=50", "--window=1ms"} {
 		flag, _, _ := strings.Cut(arg, "=")
-		if err := execute(t, "--out", t.TempDir(), arg); err == nil || !strings.Contains(err.Error(), flag) {
+		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), arg); err == nil || !strings.Contains(err.Error(), flag) {
 			t.Errorf("%s: got %v", arg, err)
 		}
 	}
