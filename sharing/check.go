@@ -49,13 +49,14 @@ func (c *Cache) Check() error {
 type census struct {
 	objects, pieces, holds map[slab.Ref]bool
 	spaces                 map[*namespace]space
+	saving                 Saving
 }
 
 func (p *partition) check(total *recount) error {
 	if err := errors.Join(p.index.Check(), p.crowds.Check()); err != nil {
 		return err
 	}
-	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[*namespace]space{}}
+	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[*namespace]space{}, Saving{}}
 	var refs []slab.Ref
 	for cursor, done := index.Cursor(0), false; !done; done = cursor == 0 {
 		refs, cursor = p.index.Scan(cursor, refs)
@@ -71,6 +72,9 @@ func (p *partition) check(total *recount) error {
 			return fmt.Errorf("namespace %q counts %+v but has %+v", ns.name, *want, got)
 		}
 	}
+	if seen.saving != p.saving {
+		return fmt.Errorf("sharing saves %+v but counts %+v", seen.saving, p.saving)
+	}
 	return errors.Join(p.checkLists(&seen, total), p.checkHeaps(&seen, total))
 }
 
@@ -81,6 +85,7 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 		return errors.New("is not where a lookup finds its key")
 	}
 	seen.objects[ref] = true
+	seen.saving.count(o, o.holders()-1)
 	s := seen.spaces[p.namespaceOf(o)]
 	if p.flushed(o) {
 		s.corpses++

@@ -96,6 +96,7 @@ func (p *partition) addHolder(ref slab.Ref, px *Proxy, spare spareRecords) slab.
 	*p.record(spare[0]) = record{hold: hold{proxy: px.id}, object: ref, sibling: r.first}
 	*r = roster{first: spare[0], holders: r.holders + 1}
 	px.records.Add(1)
+	p.saving.count(o, 1)
 	return spare[0]
 }
 
@@ -106,6 +107,7 @@ func (p *partition) dropHolder(o *object, h slab.Ref) {
 	*p.linkTo(o, h) = p.record(h).sibling
 	p.freeRecord(h)
 	r.holders--
+	p.saving.count(o, -1)
 	first := r.first
 	o.proxy = p.hold(first).proxy
 	if r.holders == 1 {

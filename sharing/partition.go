@@ -38,6 +38,7 @@ type partition struct {
 	sampled       Sample
 	refs          []slab.Ref // scratch for slice
 	slabEvictions uint64
+	saving        Saving
 	loans         sync.RWMutex // read-locked for each [Loan]
 }
 
@@ -140,6 +141,7 @@ func (p *partition) reclaim(ref slab.Ref) {
 func (p *partition) remove(ref slab.Ref) {
 	o := p.object(ref)
 	charge := o.charge()
+	p.saving.count(o, 1-o.holders())
 	for h := range p.holds(ref) {
 		p.unlist(h, charge)
 		if h != ref {

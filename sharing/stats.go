@@ -119,6 +119,8 @@ type Stats struct {
 	Partitions int
 	// Objects and Bytes, the sum of their footprints, leave out flushed objects.
 	Objects, Bytes int64
+	// Saving counts flushed objects until they are freed.
+	Saving Saving
 	// PageBytes is the memory in pages that are in use, IndexBytes the index's
 	// part of it, and RecordBytes the part that links shared objects to holders.
 	PageBytes, IndexBytes, RecordBytes int64
@@ -162,6 +164,7 @@ func (p *partition) addStats(stats *Stats) {
 	}
 	stats.IndexBytes += int64(p.index.Pages()+p.index.Overflow.Usage(0).Pages) * slab.PageSize
 	stats.RecordBytes += int64(p.records.Usage(0).Pages+p.crowds.Pages()+p.crowds.Overflow.Usage(0).Pages) * slab.PageSize
+	stats.Saving.add(p.saving)
 	stats.SlabEvictions += p.slabEvictions
 	for _, heap := range p.heaps() {
 		stats.PageMoves += heap.Moves()

@@ -127,6 +127,7 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	}
 
 	oldCharge, oldPieces := o.charge(), o.chain().first
+	p.saving.count(o, 1-o.holders())
 	p.space(e.proxy.namespace).bytes += s.local() - o.local()
 	if o.isLarge() != px.large {
 		p.changeAccounts(e.ref)
@@ -137,6 +138,7 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 		o = e.moveHeader(a.object)
 	}
 	p.write(e.ref, it, s, oldPieces, a.pieces)
+	p.saving.count(o, o.holders()-1)
 
 	h, paid := p.holdOf(e.ref, px), int64(0)
 	if h == slab.Nil {

@@ -5,7 +5,6 @@ import (
 	"io"
 	"log/slog"
 	"reflect"
-	"runtime"
 	"strings"
 	"sync/atomic"
 
@@ -105,7 +104,7 @@ func fixedKeys(old, cfg *config.Config) (keys []string) {
 		name string
 		same bool
 	}{
-		{"threads", cfg.Threads == old.Threads || cfg.Threads == runtime.GOMAXPROCS(0)},
+		{"threads", cfg.Threads == old.Threads},
 		{"partitions", cfg.Partitions == old.Partitions},
 		{"admin", cfg.Admin == old.Admin},
 		{"ripple_slack", cfg.RippleSlack == old.RippleSlack},

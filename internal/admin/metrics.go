@@ -91,6 +91,7 @@ var serverMetrics = []metric[serverState]{
 	gauge("memory_bytes", "The memory for objects.", func(s *serverState) int64 { return s.cache.Memory }),
 	gauge("objects", "Objects in memory.", func(s *serverState) int64 { return s.cache.Objects }),
 	gauge("object_bytes", "The sum of the objects' footprints.", func(s *serverState) int64 { return s.cache.Bytes }),
+	gauge("saved_bytes", "The footprints of the copies that sharing makes needless.", func(s *serverState) int64 { return s.cache.Saving.Bytes }),
 	gauge("page_bytes", "Memory in slab pages that are in use.", func(s *serverState) int64 { return s.cache.PageBytes }),
 	counter("page_moves", "Pages freed by moving their objects.", func(s *serverState) uint64 { return s.cache.PageMoves }),
 	counter("slab_evictions", "Evictions within a class, the last resort.", func(s *serverState) uint64 { return s.cache.SlabEvictions }),

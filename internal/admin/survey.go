@@ -39,8 +39,7 @@ func (r reads) since(o reads) reads {
 
 // A row is one proxy in a survey.
 type row struct {
-	proxy      *sharing.Proxy
-	largeItems int64
+	proxy *sharing.Proxy
 
 	Name            string `json:"name"`
 	Namespace       string `json:"namespace"`
@@ -76,6 +75,13 @@ type summary struct {
 	Ripples ripples    `json:"ripples"`
 	Slabs   slabPanel  `json:"slabs"`
 	Tier    *tierPanel `json:"tier"`
+}
+
+// A saving is a [sharing.Saving].
+type saving struct {
+	Copies     int64 `json:"copies"`
+	Bytes      int64 `json:"bytes"`
+	LargeBytes int64 `json:"largeBytes"`
 }
 
 // A survey is one look at every proxy. It takes no profile, and never changes.
@@ -118,22 +124,21 @@ func (sv *surveyor) take() *survey {
 	proxies, cache := sv.Cache.Proxies(), sv.Cache.Stats()
 	s := &survey{rows: make([]row, len(proxies)), summary: summary{
 		Proxies: len(proxies), Memory: cache.Memory, Objects: cache.Objects, Bytes: cache.Bytes,
-		Slabs: slabPanelOf(cache), Tier: tierPanelOf(sv.Pool),
+		Saving: saving(cache.Saving), Slabs: slabPanelOf(cache), Tier: tierPanelOf(sv.Pool),
 	}}
 	for i, px := range proxies {
 		r := sv.rowOf(px)
 		s.rows[i], s.Total, s.Connections = r, s.Total.plus(r.Total), s.Connections+r.Connections
 		s.Ripples.add(px)
 	}
-	s.Saving = savingOf(s.rows)
 	return s
 }
 
 func (sv *surveyor) rowOf(px *sharing.Proxy) row {
 	options, stats := px.Options(), px.Stats()
 	return row{
-		proxy: px, largeItems: stats.Large.Items,
-		Name: label(options.Name), Namespace: label(options.Namespace), LRU: stats.LRU.String(),
+		proxy: px,
+		Name:  label(options.Name), Namespace: label(options.Namespace), LRU: stats.LRU.String(),
 		Quota: stats.Quota, Charged: stats.Charged + stats.Overhead, LargeQuota: stats.Large.Quota, LargeCharged: stats.Large.Charged,
 		Items: stats.Items, SharedItems: stats.SharedItems, Connections: sv.Server.Traffic(px).Open,
 		Evictions: stats.Evictions, RippleEvictions: stats.RippleEvictions,

@@ -47,6 +47,9 @@ const (
 	maxSecretLength   = 1024
 )
 
+// cpusAtStart keeps the default for threads the same at a reload, though GOMAXPROCS may have changed.
+var cpusAtStart = runtime.GOMAXPROCS(0)
+
 // Load reads the file at path, or no file if path is empty, and lets flags
 // override it. It stops at the first fault, with a one-line error that ends in
 // the mend. A fault in the file is a *FileError.
@@ -196,7 +199,7 @@ func (d *draft) finish() *Config {
 		d.warn("these options mean nothing to Potluck, and are ignored: %s", strings.Join(d.ignored, ", "))
 	}
 	c := d.Config
-	c.Threads = cmp.Or(c.Threads, min(runtime.GOMAXPROCS(0), maxThreads))
+	c.Threads = cmp.Or(c.Threads, min(cpusAtStart, maxThreads))
 	c.MaxConnections = cmp.Or(c.MaxConnections, max(defaultConnections, connectionsPerProxy*len(d.proxies)))
 	c.RippleSlack, _ = d.slack.Float64()
 	for _, p := range d.proxies {

@@ -51,7 +51,7 @@ func followsThreeProxies(t *testing.T, open opener) {
 	web.Set("k", value) // 1,024 bytes, and 10 of index
 	api.Ask("get k\r\nget k\r\nget k\r\nget absent\r\n", strings.Repeat(wiretest.Hit("k", value), 3)+"END\r\n")
 	page.await("#rows", "web 0.0% 517 B 1 MiB –", "api 0.0% 517 B 1 MiB 75.0% 50.0% 25.0%", "batch")
-	page.await(".tile", "≈ 1.01 KiB 1 copy not stored", "75.0% 50.0% own, 25.0% shared")
+	page.await(".tile", "1.01 KiB 1 copy not stored", "75.0% 50.0% own, 25.0% shared")
 	page.await("#ripples", "Stores and shared hits 2", "Longest 0")
 	page.await("#slabs text", "1 KiB")
 

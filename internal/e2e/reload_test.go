@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -161,6 +162,9 @@ func TestARefusedReloadChangesNothingAndSaysWhy(t *testing.T) {
 		if err := s.try(tc.file); err == nil || !strings.Contains(err.Error(), "reason="+tc.reason) || !strings.Contains(err.Error(), tc.says) {
 			t.Errorf("%s: the log has %v", tc.says, err)
 		}
+		if metrics := fetch(t, s.Admin+"/metrics"); !regexp.MustCompile(`reload_error{error=".*` + regexp.QuoteMeta(tc.says) + `.*",reason="` + tc.reason + `"} 1`).MatchString(metrics) {
+			t.Errorf("%s: no metric says so", tc.says)
+		}
 		c.Set("k", "v")
 		c.ExpectStats("proxies", "a:quota=1048576")
 	}
@@ -169,17 +173,15 @@ func TestARefusedReloadChangesNothingAndSaysWhy(t *testing.T) {
 	}
 	s.to(admin + changed)
 	c.ExpectStats("proxies", "a:quota=2097152")
+	if metric(t, s.Server, `config_reloads_total{result="failed"}`) != float64(len(cases)) || metric(t, s.Server, "config_last_reload_successful") != 1 {
+		t.Error("the metrics miscount the reloads")
+	}
 }
 
 func TestLargeValuesOutlastTheProxyThatWroteThem(t *testing.T) {
 	reader := proxyTable("reader", "1MiB", "")
 	s := startReloading(t, proxyTable("writer", "1MiB", "")+reader+smallTier)
-	client := func(proxy string) *memcache.Client {
-		c := memcache.New(s.Proxies[proxy][0])
-		c.Timeout = wiretest.Patience
-		t.Cleanup(func() { c.Close() })
-		return c
-	}
+	client := func(proxy string) *memcache.Client { return goClient(t, s.Proxies[proxy][0]) }
 	shared := setLarge(t, client("writer"), "shared", 3<<20)
 	setLarge(t, client("writer"), "private", 3<<20)
 	expectValue(t, client("reader"), "shared", shared)

@@ -19,7 +19,8 @@ export function showTiles(view, span) {
   const { saving } = view;
   const reads = shares(view[span]);
   tile("memory", bytes(view.bytes), `of ${bytes(view.memory)}, in ${several(view.objects, "object")}`);
-  if (saving.copies > 0) tile("saving", `≈ ${bytes(saving.bytes)}`, `${several(saving.copies, "copy", "copies")} not stored`);
+  const inTier = saving.largeBytes > 0 ? `; and ${bytes(saving.largeBytes)} in the tier` : "";
+  if (saving.copies > 0) tile("saving", bytes(saving.bytes), `${several(saving.copies, "copy", "copies")} not stored${inTier}`);
   else tile("saving", bytes(0), "No object is shared");
   tile("hits", percent(reads.hits), reads.all > 0 ? `${percent(reads.own)} own, ${percent(reads.shared)} shared` : "No reads");
   tile("rate", count(shares(view.recent).all / view.seconds));
