@@ -109,9 +109,8 @@ bench: build
 lint:
 	go run $(GOLANGCI_LINT) run --build-tags install ./...
 
-# Nothing compiled here will run, and it compiles sooner unoptimised.
 vet-macos:
-	for arch in $(ARCHES); do GOOS=darwin GOARCH=$$arch go vet -gcflags=all='-N -l' ./... || exit; done
+	for arch in $(ARCHES); do GOOS=darwin GOARCH=$$arch go vet ./... || exit; done
 
 clean:
 	rm -rf bin out
