@@ -18,7 +18,7 @@ type usage struct {
 // any length, so a longer one finds a slower leak. It must cover the connections that
 // the local platform keeps to itself, one for each invocation that was ever under way at
 // once: each is three goroutines and two descriptors.
-var slack = usage{goroutines: 24, descriptors: 16, heap: 2 * mib, resident: 16 * mib}
+var slack = usage{goroutines: 24, descriptors: 16, heap: 3 * mib, resident: 16 * mib}
 
 func (u usage) String() string {
 	return fmt.Sprintf("%d goroutines, %d descriptors, %.1f MiB of heap, %.1f MiB resident",

@@ -9,6 +9,23 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
+// fill stores every small and chained value, through each proxy. Left to the
+// load, a slow machine would still be filling its slabs after the warm-up.
+func (s *soak) fill() error {
+	for i, c := range s.workers {
+		for _, f := range []*family{chained, many} {
+			var pipeline []*request
+			for j := i % len(protocols); j < f.keys; j += len(protocols) {
+				pipeline = append(pipeline, ask(set, c.keys[f][j]))
+			}
+			if _, err := c.exchange(pipeline...); err != nil {
+				return err
+			}
+		}
+	}
+	return s.onVault(set)
+}
+
 // strain runs the load and all the faults together. It takes longer than length if
 // the faults need it, so that a slow machine skips none.
 func (s *soak) strain(ctx context.Context, length time.Duration) error {

@@ -46,7 +46,7 @@ func TestSoak(t *testing.T) {
 
 // run alternates rounds of strain with quiet points. The first third is the warm-up.
 func (s *soak) run(ctx context.Context, t *testing.T, length time.Duration) error {
-	if err := s.onVault(set); err != nil {
+	if err := s.fill(); err != nil {
 		return err
 	}
 	began, limit := time.Now(), unbounded
