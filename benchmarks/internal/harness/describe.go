@@ -1,11 +1,11 @@
 package harness
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"strings"
 
-	"github.com/prometheus/procfs"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
@@ -26,11 +26,5 @@ func commandLine(cmd *cobra.Command, args []string) string {
 }
 
 func machine() string {
-	model := runtime.GOARCH
-	if fs, err := procfs.NewDefaultFS(); err == nil {
-		if cpus, err := fs.CPUInfo(); err == nil && len(cpus) > 0 && cpus[0].ModelName != "" {
-			model = cpus[0].ModelName
-		}
-	}
-	return fmt.Sprintf("%d CPUs (%s), %s, %s", runtime.NumCPU(), model, runtime.GOOS, runtime.Version())
+	return fmt.Sprintf("%d CPUs (%s), %s, %s", runtime.NumCPU(), cmp.Or(cpuModel(), runtime.GOARCH), runtime.GOOS, runtime.Version())
 }
