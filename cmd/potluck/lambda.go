@@ -25,8 +25,7 @@ func newLambdaCommand() *cobra.Command {
 		Long: `These commands manage the functions that a file's [lambda] table describes, with the AWS
 SDK's usual credentials. Each can be run again safely, and changes only functions that
 deploy made. docs/large-values.md has the role and the network that they need.`,
-		Example: `  make lambda-zip
-  potluck lambda deploy potluck.toml
+		Example: `  potluck lambda deploy potluck.toml
   potluck lambda status potluck.toml
   potluck lambda destroy potluck.toml`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -48,7 +47,7 @@ func newDeployCommand() *cobra.Command {
 		Long: `Deploy makes one function for each node, updates those whose code or settings differ, and
 deletes its own that are beyond the number of nodes. An update empties a function's memory.`,
 		Example: `  potluck lambda deploy potluck.toml
-  AWS_PROFILE=admin potluck lambda deploy potluck.toml --code bin/potluck-node.zip`,
+  AWS_PROFILE=admin potluck lambda deploy potluck.toml --code potluck-node_0.1.0_arm64.zip`,
 	}
 	cmd.Flags().StringVar(&code, "code", "", "the node built for Linux, or its zip `FILE` (default: potluck-node.zip beside this program)")
 	return onAWS(cmd, func(ctx context.Context, d deployment) error {
@@ -174,6 +173,9 @@ func onAWS(cmd *cobra.Command, act func(context.Context, deployment) error) *cob
 func readNode(path string) ([]byte, error) {
 	if path == "" {
 		self, err := os.Executable()
+		if err == nil {
+			self, err = filepath.EvalSymlinks(self) // an installed program is a link, which only Linux has followed
+		}
 		if err != nil {
 			return nil, fmt.Errorf("find the node's code: %w; give its path with --code", err)
 		}
@@ -181,7 +183,7 @@ func readNode(path string) ([]byte, error) {
 	}
 	program, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("the node's code: %w; run make lambda-zip, or give its path with --code", err)
+		return nil, fmt.Errorf("the node's code: %w; run make lambda-zip in the source, or give its path with --code", err)
 	} else if err != nil {
 		return nil, fmt.Errorf("the node's code: %w", err)
 	}

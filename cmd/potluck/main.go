@@ -14,13 +14,20 @@ import (
 	"github.com/potluck-cache/potluck/internal/process"
 )
 
+// A job is a server to run, as the command line describes it.
+type job struct {
+	cfg    *config.Config
+	load   loadFunc
+	stdout io.Writer
+	log    *slog.Logger
+	level  *slog.LevelVar
+}
+
 // serveFunc runs a server until ctx is cancelled.
-type serveFunc func(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) error
+type serveFunc func(ctx context.Context, j job) error
 
 func main() {
-	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, func(ctx context.Context, cfg *config.Config, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) error {
-		return serve(ctx, cfg, loadAgain, stdout, log, level)
-	}))
+	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, serve))
 }
 
 // run carries out one command line and returns the exit status.
@@ -42,14 +49,4 @@ func run(args []string, stdout, stderr io.Writer, serve serveFunc) int {
 		fmt.Fprintln(stderr, "potluck:", err)
 	}
 	return 1
-}
-
-// loadAgain reads the configuration that the command line names.
-func loadAgain() (cfg *config.Config, err error) {
-	root := newRootCommand(func(_ context.Context, loaded *config.Config, _ io.Writer, _ *slog.Logger, _ *slog.LevelVar) error {
-		cfg = loaded
-		return nil
-	})
-	err = root.Execute()
-	return cfg, err
 }

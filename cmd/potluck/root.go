@@ -27,8 +27,8 @@ func newRootCommand(serve serveFunc) *cobra.Command {
 its own quota and LRU. An object that several use is stored once, and they split its cost.
 
 Without --config it is a plain memcached: one proxy that owns all memory.
-A flag beats the file. The manual, and a potluck.toml to start from, are in docs/ and
-examples/: under share/doc/potluck once installed, or in the source.`,
+A flag beats the file, and SIGHUP reloads it. The manual, and a potluck.toml to start from,
+are in docs/ and examples/: under share/doc/potluck once installed, or in the source.`,
 		Example: `  potluck -p 11211 -m 64                    # one proxy, on loopback
   potluck -l 127.0.0.1,::1 -m 2G -I 4m      # two addresses, values up to 4 MiB
   potluck -s /tmp/potluck.sock              # a unix socket, and no TCP
@@ -52,7 +52,8 @@ examples/: under share/doc/potluck once installed, or in the source.`,
 			if opts.daemon && !process.IsDaemon() {
 				return process.Spawn()
 			}
-			cfg, err := config.Load(opts.file, opts.flags)
+			load := func() (*config.Config, error) { return config.Load(opts.file, opts.flags) }
+			cfg, err := load()
 			if err != nil {
 				return err
 			}
@@ -62,7 +63,7 @@ examples/: under share/doc/potluck once installed, or in the source.`,
 
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
-			return serve(ctx, cfg, cmd.OutOrStdout(), log, level)
+			return serve(ctx, job{cfg, load, cmd.OutOrStdout(), log, level})
 		},
 	}
 	// memcached's help spells one flag with an underscore, and its parser with a hyphen.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -33,11 +32,11 @@ type outcome struct {
 func runLine(args ...string) outcome {
 	var o outcome
 	var stdout, stderr strings.Builder
-	o.status = run(args, &stdout, &stderr, func(_ context.Context, cfg *config.Config, _ io.Writer, log *slog.Logger, _ *slog.LevelVar) error {
-		o.cfg = cfg
-		log.Debug("probe")
-		log.Info("probe")
-		log.Warn("probe")
+	o.status = run(args, &stdout, &stderr, func(_ context.Context, j job) error {
+		o.cfg = j.cfg
+		j.log.Debug("probe")
+		j.log.Info("probe")
+		j.log.Warn("probe")
 		return nil
 	})
 	o.stdout, o.stderr = stdout.String(), stderr.String()
@@ -140,7 +139,7 @@ func TestAMistakeIsOneLineOnStderrAndAFailure(t *testing.T) {
 
 func TestAServersErrorIsReported(t *testing.T) {
 	var stderr strings.Builder
-	status := run(nil, io.Discard, &stderr, func(context.Context, *config.Config, io.Writer, *slog.Logger, *slog.LevelVar) error {
+	status := run(nil, io.Discard, &stderr, func(context.Context, job) error {
 		return errors.New("address in use")
 	})
 	if status != 1 || stderr.String() != "potluck: address in use\n" {

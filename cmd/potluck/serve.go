@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
 	"runtime"
 	"runtime/debug"
 
 	"github.com/potluck-cache/potluck/internal/admin"
-	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/process"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/internal/version"
@@ -23,8 +21,9 @@ import (
 // heap, for resident memory.
 const gcPercent = 25
 
-// serve runs a server until ctx is cancelled. On SIGHUP it takes a new configuration from load.
-func serve(ctx context.Context, cfg *config.Config, load loadFunc, stdout io.Writer, log *slog.Logger, level *slog.LevelVar) (err error) {
+// serve runs a server until ctx is cancelled. On SIGHUP it loads its configuration again.
+func serve(ctx context.Context, j job) (err error) {
+	cfg, stdout, log, level := j.cfg, j.stdout, j.log, j.level
 	hangUps, stop := onHangUp() // first, since the signal would otherwise end the process
 	defer stop()
 	if os.Getenv("GOGC") == "" {
@@ -76,7 +75,7 @@ func serve(ctx context.Context, cfg *config.Config, load loadFunc, stdout io.Wri
 	defer func() { err = errors.Join(err, server.Close()) }()
 	defer watchers.start(ctx, cfg, server)()
 
-	reloader := &reloader{load: load, cache: cache, server: server, watchers: watchers, listeners: sockets.listeners, stdout: stdout, log: log}
+	reloader := &reloader{load: j.load, cache: cache, server: server, watchers: watchers, listeners: sockets.listeners, stdout: stdout, log: log}
 	reloader.config.Store(cfg)
 	reloader.outcomes.Store(&admin.Reloads{})
 

@@ -5,23 +5,20 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/exec"
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/potluck-cache/potluck/internal/config"
 )
 
 const signalChildEnv = "POTLUCK_TEST_SIGNAL_CHILD"
 
 // serveUntilStdinCloses is a server whose clean stop takes as long as the test likes.
-func serveUntilStdinCloses(ctx context.Context, _ *config.Config, stdout io.Writer, _ *slog.Logger, _ *slog.LevelVar) error {
-	fmt.Fprintln(stdout, "serving")
+func serveUntilStdinCloses(ctx context.Context, j job) error {
+	fmt.Fprintln(j.stdout, "serving")
 	<-ctx.Done()
-	fmt.Fprintln(stdout, "stopping")
+	fmt.Fprintln(j.stdout, "stopping")
 	_, err := io.Copy(io.Discard, os.Stdin)
 	return err
 }

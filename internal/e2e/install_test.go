@@ -46,16 +46,7 @@ func onFreePorts(config string) string {
 // startInstalled runs a command line in an empty directory, with no Go to be found.
 func startInstalled(t *testing.T, line ...string) *launch.Server {
 	t.Helper()
-	server, err := launch.Potluck(needProgram(t, "env"), append([]string{"-i", "-C", t.TempDir()}, line...)...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if _, err := server.Stop(); err != nil {
-			t.Error(err)
-		}
-	})
-	return server
+	return startProgram(t, needProgram(t, "env"), append([]string{"-i", "-C", t.TempDir()}, line...)...)
 }
 
 // expectMainJob checks that the proxies web and api share a small value and a large one.

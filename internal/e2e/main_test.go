@@ -34,7 +34,12 @@ func TestMain(m *testing.M) {
 // start runs the server until the test ends, when it must stop cleanly.
 func start(t *testing.T, args ...string) *launch.Server {
 	t.Helper()
-	server, err := launch.Potluck(binary, args...)
+	return startProgram(t, binary, args...)
+}
+
+func startProgram(t *testing.T, program string, args ...string) *launch.Server {
+	t.Helper()
+	server, err := launch.Potluck(program, args...)
 	if err != nil {
 		t.Fatal(err)
 	}
