@@ -5,7 +5,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"runtime"
 	"syscall"
 	"testing"
@@ -35,13 +34,19 @@ func TestSoak(t *testing.T) {
 	defer context.AfterFunc(ctx, quit)()
 
 	err := s.run(ctx, t, *length)
-	if errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, context.DeadlineExceeded) {
+	if err != nil && !s.answers() {
 		quit()
 	}
 	t.Logf("after %v:\n%v", time.Since(began).Round(time.Second), &s.tally)
 	if err != nil {
 		t.Fatal(errors.Join(err, context.Cause(ctx)))
 	}
+}
+
+// answers reports whether the server can still take all its locks.
+func (s *soak) answers() bool {
+	_, err := s.fetch("/healthz")
+	return err == nil
 }
 
 // run alternates rounds of strain with quiet points. The first third is the warm-up.
