@@ -53,7 +53,10 @@ func (c *session) become(t *tenant) bool {
 		return false
 	}
 	c.tenant, c.decoder.Guarded = t, false
-	c.leaveUnlessWelcome(t)
+	if !c.welcome(t) {
+		c.state = needsClose // or what came after its password would still run
+		c.hangUp()
+	}
 	return true
 }
 

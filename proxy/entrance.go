@@ -38,23 +38,13 @@ func newEntrance(l Listener, tenants map[string]*tenant, policies map[string]Pol
 	return e, nil
 }
 
-// leaveUnlessWelcome hangs up if the session, which is t's, could not come in now as it
-// did. A session joins its tenant and then calls this, while Reconfigure changes the
-// entrance and then calls this for the tenant's sessions. So one of the two sees the other.
-func (c *session) leaveUnlessWelcome(t *tenant) {
+// welcome reports whether the session, which is t's, could come in now as it did. A
+// session joins its tenant and then asks, while Reconfigure changes the entrance and
+// then asks for the tenant's sessions. So one of the two sees the other.
+func (c *session) welcome(t *tenant) bool {
 	now, then := c.door.entrance.Load(), c.entrance
-	if now.demands() > then.demands() || now.tenant != t && (then.tenant != nil || !now.guarded[t]) {
-		c.hangUp()
+	if now.tls != nil && (then.tls == nil || now.tls.ClientAuth == tls.RequireAndVerifyClientCert && !c.certified) {
+		return false
 	}
-}
-
-// demands ranks what an entrance asks of a connection: nothing, TLS, or a certificate too.
-func (e *entrance) demands() int {
-	switch {
-	case e.tls == nil:
-		return 0
-	case e.tls.ClientAuth != tls.RequireAndVerifyClientCert:
-		return 1
-	}
-	return 2
+	return now.tenant == t || then.tenant == nil && now.guarded[t]
 }

@@ -22,6 +22,7 @@ func (c *session) greet(conn net.Conn) bool {
 	err := conn.SetDeadline(time.Now().Add(limits.authTimeout))
 	if secure, ok := conn.(*tls.Conn); ok && err == nil {
 		err = secure.Handshake()
+		c.certified = len(secure.ConnectionState().VerifiedChains) > 0
 	}
 	switch {
 	case err != nil:

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"errors"
 	"net"
 	"os"
 	"sync"
@@ -65,7 +66,9 @@ func (l *loops) enroll(conn net.Conn, c *session) {
 		conn.Close()
 		c.end()
 	} else if _, err := l.client.EnrollContext(conn, c); err != nil {
-		l.server.options.Log.Warn("dropping a connection", "remote", c.remote, "error", err)
+		if !errors.Is(err, net.ErrClosed) { // as when it was hung up on
+			l.server.options.Log.Warn("dropping a connection", "remote", c.remote, "error", err)
+		}
 		c.end()
 	}
 }

@@ -64,7 +64,9 @@ func (s *Server) Reconfigure(options Options) error {
 	}
 	for _, t := range old.tenants {
 		for _, c := range t.openSessions() {
-			c.leaveUnlessWelcome(t)
+			if !c.welcome(t) {
+				c.hangUp()
+			}
 		}
 	}
 	return nil

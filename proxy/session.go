@@ -37,6 +37,7 @@ type session struct {
 
 	tenant      *tenant // nil until it has authenticated
 	failedAuths int
+	certified   bool // it showed a valid certificate
 	decoder     mcproto.Decoder
 	in          input
 	stopwatch   stopwatch

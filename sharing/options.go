@@ -48,7 +48,7 @@ type ProxyOptions struct {
 	// MaxQuota is the most that [Proxy.SetQuota] is expected to make it, if more.
 	// Memory that quotas may grow into is not lent out for other uses.
 	MaxQuota int64
-	// LargeQuota is the same for [Large] values, which have a list of their own.
+	// LargeQuota is its quota for [Large] values, which have a list of their own.
 	LargeQuota int64
 	LRU        lru.Policy
 	// NoEvict makes a store that does not fit fail, and a shared hit go unheld.

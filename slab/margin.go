@@ -7,8 +7,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// An arena keeps a margin of MarginSize bytes for each MarginEvery of its own.
-const MarginSize, MarginEvery = 16, 8 << 10
+const (
+	// MarginSize is the length of a margin; see [Arena.Margin].
+	MarginSize = 16
+	// MarginEvery is how many bytes of an arena have one margin.
+	MarginEvery = 8 << 10
+)
 
 // A sheet is the margins on one of the system's pages, and pagesPerSheet how many of ours they are for.
 var pagesPerSheet = os.Getpagesize() / MarginSize / (PageSize / MarginEvery)

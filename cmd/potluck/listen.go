@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"syscall"
 
@@ -16,11 +17,11 @@ import (
 // listeners are the proxies' open sockets, by what the configuration asked for.
 type listeners map[wish]net.Listener
 
-// A wish is an address as it was written. Each mention of port 0 is a socket of its own.
+// A wish is an address in its canonical form. Each mention of port 0 is a socket of its own.
 type wish struct {
-	network, addr string
-	proxy         string // these are set only for port 0
-	mention       int
+	addr    string
+	proxy   string // these are set only for port 0
+	mention int
 }
 
 // open adds the configuration's listeners on one network, and takes from kept those that
@@ -29,18 +30,20 @@ type wish struct {
 func (ls listeners) open(network string, cfg *config.Config, kept listeners) (doors []proxy.Listener, err error) {
 	doorOf := map[wish]int{}
 	for _, p := range cfg.Proxies {
+		asWritten := p
+		asWritten.Listen = slices.Clone(p.Listen)
 		for i, address := range p.Listen {
 			if address.Network != network {
 				continue
 			}
-			w := wish{network: network, addr: address.Addr}
+			w := wish{addr: address.Canonical()}
 			if address.AnyPort() {
 				for w.proxy = p.Name; ls[w] != nil; {
 					w.mention++
 				}
 			}
 			if ls[w] == nil {
-				listener := kept[w]
+				listener := kept.reuse(w, asWritten)
 				if listener == nil {
 					if listener, err = listen(address, cfg); err != nil {
 						return nil, fmt.Errorf("proxy %q: %w%s", p.Name, err, kept.explain(address, err))
@@ -57,7 +60,26 @@ func (ls listeners) open(network string, cfg *config.Config, kept listeners) (do
 	return doors, nil
 }
 
-// explain says when a port is in use by this very server, under another spelling.
+// reuse returns the listener that already grants a wish of the proxy's, if there is one.
+func (ls listeners) reuse(w wish, p config.Proxy) net.Listener {
+	if unix, ok := ls[w].(*net.UnixListener); ok {
+		if _, err := os.Lstat(unix.Addr().String()); err != nil {
+			unix.SetUnlinkOnClose(false) // its file is gone, and the next one there is not its own
+			return nil
+		}
+	}
+	if ls[w] != nil || slices.ContainsFunc(p.Listen, config.Address.AnyPort) {
+		return ls[w]
+	}
+	// In place of port 0, it may now name the port that it was given.
+	host, _, _ := net.SplitHostPort(w.addr) // a path has none
+	if l := ls[wish{addr: net.JoinHostPort(host, "0"), proxy: p.Name}]; l != nil && (config.Address{Network: "tcp", Addr: l.Addr().String()}).Canonical() == w.addr {
+		return l
+	}
+	return nil
+}
+
+// explain says when a port is in use by this very server, on another host or for another proxy.
 func (ls listeners) explain(address config.Address, err error) string {
 	_, port, _ := net.SplitHostPort(address.Addr) // a path has none
 	for _, l := range ls {
@@ -70,8 +92,12 @@ func (ls listeners) explain(address config.Address, err error) string {
 
 // closeAllBut closes those that are not in kept.
 func (ls listeners) closeAllBut(kept listeners) {
-	for w, l := range ls {
-		if kept[w] == nil {
+	stays := map[net.Listener]bool{}
+	for _, l := range kept {
+		stays[l] = true
+	}
+	for _, l := range ls {
+		if !stays[l] {
 			l.Close()
 		}
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -49,9 +50,6 @@ func (r *reloader) reload() {
 	}
 	r.outcomes.Store(&admin.Reloads{Succeeded: outcomes.Succeeded + 1, Failed: outcomes.Failed})
 	cfg := r.config.Load()
-	for _, warning := range warningsWith(cfg, r.cache.Stats().Partitions) {
-		r.log.Warn(warning)
-	}
 	r.log.Info("reloaded", "proxies", len(cfg.Proxies))
 	fmt.Fprintf(r.stdout, "memory %s\n", size.Format(cfg.Memory))
 	printProxies(r.stdout, cfg)
@@ -63,6 +61,9 @@ func (r *reloader) apply() (reason string, err error) {
 	cfg, err := r.load()
 	if err != nil {
 		return invalid, err
+	}
+	if r.config.Load().NamesProxies && !cfg.NamesProxies {
+		return invalid, errors.New("the file has no [[proxy]] any more, as if it were cut short; to serve only the default proxy, add that line")
 	}
 	if keys := fixedKeys(r.config.Load(), cfg); keys != nil {
 		return restartNeeded, fmt.Errorf("a reload cannot change %s; undo that, or restart the server", strings.Join(keys, ", "))
@@ -82,6 +83,7 @@ func (r *reloader) apply() (reason string, err error) {
 		}
 		doors = append(doors, some...)
 	}
+	losses := largeLosses(cfg, r.cache.Proxies())
 	err = r.watchers.reconfigure(cfg, r.cache, func() error {
 		if err := r.cache.Reconfigure(cfg.Memory, proxyOptions(cfg, r.cache.Proxies())); err != nil {
 			return fmt.Errorf("%w; restart the server to give it this memory", err)
@@ -95,6 +97,9 @@ func (r *reloader) apply() (reason string, err error) {
 		return restartNeeded, err
 	}
 	r.listeners = next
+	for _, warning := range append(losses, warningsWith(cfg, r.cache.Stats().Partitions)...) {
+		r.log.Warn(warning)
+	}
 	return "", nil
 }
 

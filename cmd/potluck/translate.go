@@ -7,7 +7,6 @@ import (
 
 	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/elastic"
-	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/lambdatier"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/proxy"
@@ -79,14 +78,4 @@ func serverOptions(cfg *config.Config, listeners []proxy.Listener, log *slog.Log
 		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},
 		Log:      log,
 	}
-}
-
-func warnings(cfg *config.Config) []string { return warningsWith(cfg, cfg.Partitions) }
-
-// warningsWith is for a running cache, whose partitions may be those of another memory.
-func warningsWith(cfg *config.Config, partitions int) []string {
-	if most := sharing.MaxPartitions(cfg.Memory); partitions > most {
-		return append(cfg.Warnings, fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory)))
-	}
-	return cfg.Warnings
 }

@@ -36,7 +36,7 @@ var poolMetrics = []metric[poolState]{
 
 var costMetrics = []metric[lambdatier.Cost]{
 	counter("lambda_invocations", "Invocations of the functions.", func(c *lambdatier.Cost) uint64 { return c.Invocations }, "purpose"),
-	counter("lambda_gb_seconds", "Estimated billed time, times the functions' memory.", func(c *lambdatier.Cost) float64 { return c.GBSeconds }, "purpose"),
+	counter("lambda_billed_byte_seconds", "Estimated billed time, times the functions' memory.", func(c *lambdatier.Cost) float64 { return c.GBSeconds * (1 << 30) }, "purpose"),
 	counter("lambda_estimated_dollars", "The estimated bill, at the configured prices.", func(c *lambdatier.Cost) float64 { return c.Dollars }, "purpose"),
 }
 

@@ -4,8 +4,10 @@
 package config
 
 import (
+	"cmp"
 	"crypto/tls"
 	"io/fs"
+	"net"
 	"time"
 
 	"github.com/potluck-cache/potluck/mcproto"
@@ -36,6 +38,9 @@ type Config struct {
 	SocketMode  fs.FileMode // of each unix socket
 	Switches
 	Process Process
+
+	// NamesProxies is false if the one proxy stands in for a file that has none.
+	NamesProxies bool
 
 	// Warnings name what was asked for and has no effect.
 	Warnings []string
@@ -105,6 +110,12 @@ type Address struct {
 
 // AnyPort reports whether a asks for a free port, and so for a listener of its own.
 func (a Address) AnyPort() bool { return placeOf(a).port == "0" }
+
+// Canonical returns the address in a form that is the same for every spelling of its place.
+func (a Address) Canonical() string {
+	p := placeOf(a)
+	return cmp.Or(p.path, net.JoinHostPort(p.host, p.port))
+}
 
 // String returns the place as a configuration file spells it.
 func (a Address) String() string {

@@ -60,7 +60,7 @@ func Load(path string, flags Flags) (*Config, error) {
 			return nil, err
 		}
 	}
-	if len(d.proxies) == 0 {
+	if d.NamesProxies = len(d.proxies) > 0; !d.NamesProxies {
 		d.proxies = append(d.proxies, newDraftProxy(origin{}))
 	}
 	if err := d.applyFlags(flags); err != nil {

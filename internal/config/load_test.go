@@ -68,6 +68,7 @@ func TestNoSettingsGiveAPlainMemcachedOnLoopback(t *testing.T) {
 		}},
 	}
 	for _, text := range []string{"", "[[proxy]]", "partitions = 0"} {
+		want.NamesProxies = text == "[[proxy]]"
 		if got := mustLoad(t, text, Flags{}); !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gives %+v, want %+v", text, got, want)
 		}
@@ -102,6 +103,7 @@ quota = 300
 	want := &Config{
 		ResizeInterval: 10 * time.Second, Backlog: 1024, SocketMode: 0o700,
 		Memory: 3 << 29, Threads: 3, Partitions: 16, Admin: "127.0.0.1:9150", RippleSlack: 0.125, MaxValue: 2 << 20, MaxConnections: 2000,
+		NamesProxies: true,
 		Proxies: []Proxy{
 			{Name: "wéb", Namespace: "own", Quota: 256 << 20, LRU: "flat", SharedHitDelay: 1500 * time.Microsecond, Listen: []Address{
 				{Network: "tcp", Addr: "[::1]:1"}, {Network: "tcp", Addr: "127.0.0.1:2"}, {Network: "tcp", Addr: "127.0.0.1:3"}, {Network: "unix", Addr: "a b.sock"},

@@ -86,7 +86,7 @@ func TestTheExamplesProxiesSplitTheChargeOfALargeValue(t *testing.T) {
 	dial(t, server, "batch").ExpectStats("lambda", "objects=1 lost_objects=0")
 	wiretest.Eventually(t, "the invocations are billed", func() bool {
 		return metric(t, server, `lambda_invocations_total{purpose="serving"}`) >= 12 &&
-			metric(t, server, `lambda_gb_seconds_total{purpose="serving"}`) > 0 &&
+			metric(t, server, `lambda_billed_byte_seconds_total{purpose="serving"}`) > 0 &&
 			metric(t, server, `lambda_estimated_dollars_total{purpose="serving"}`) >= 12*0.2e-6
 	})
 }

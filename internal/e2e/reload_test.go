@@ -151,6 +151,7 @@ func TestARefusedReloadChangesNothingAndSaysWhy(t *testing.T) {
 	cases := []struct{ file, reason, says string }{
 		{admin + changed + "qouta = 1\n", "invalid", "potluck.toml:7: unknown key"},
 		{"", "invalid", "no settings"},
+		{admin, "invalid", "cut short"},
 		{changed, "restart_needed", "cannot change admin"},
 		{"ripple_slack = '5%'\n" + admin + changed + smallTier, "restart_needed", "cannot change ripple_slack, [lambda]"},
 		{"memory = '1TiB'\n" + admin + changed, "restart_needed", "restart the server"},
@@ -189,4 +190,42 @@ func TestLargeValuesOutlastTheProxyThatWroteThem(t *testing.T) {
 	expectValue(t, client("new"), "shared", shared)
 	expectMiss(t, client("reader"), "private")
 	s.dial("reader").ExpectStats("lambda", "objects=1")
+	s.to(proxyTable("reader", "1MiB", "large_quota = '1MiB'") + smallTier)
+	wiretest.Eventually(t, "the warning", func() bool { return strings.Contains(s.Stderr(), "evicts large values") })
+	expectMiss(t, client("reader"), "shared")
+}
+
+func TestAStrangerThatAReloadShutsOutRunsNoCommand(t *testing.T) {
+	id, neighbour := certtest.New(t), proxyTable("b", "1MiB", "")
+	s := startReloading(t, proxyTable("a", "1MiB", "password = 'one'")+neighbour)
+	stranger, b := s.dial("a"), s.dial("b")
+	if logIn(stranger, "a", "wrong") { // so it has been accepted
+		t.Fatal("a wrong password passed")
+	}
+	b.Set("k", "v")
+	s.to(proxyTable("a", "1MiB", fmt.Sprintf("password = 'one'\ntls_cert = %q\ntls_key = %q", id.CertFile, id.KeyFile)) + neighbour)
+	stranger.Send("set auth 0 0 5\r\na one\r\nflush_all\r\n")
+	stranger.ExpectClosed()
+	wiretest.Eventually(t, "its session ends", func() bool { return b.Stat("proxies", "a:connections") == 0 })
+	b.Ask("get k\r\n", wiretest.Hit("k", "v"))
+}
+
+func TestAnAddressThatIsSpelledAnewKeepsItsConnections(t *testing.T) {
+	dir := t.TempDir()
+	on := func(address, socket string) string {
+		return fmt.Sprintf("[[proxy]]\nname = 'a'\nlisten = [%q, 'unix:%s%s']\n", address, dir, socket)
+	}
+	s := startReloading(t, on("0", "/s"))
+	tcp, unix := s.dial("a"), wiretest.Dial(t, s.Proxies["a"][1])
+	_, port, _ := net.SplitHostPort(s.Addr)
+	for _, file := range []string{on(port, "/./s"), on("localhost:"+port, "//s")} {
+		s.to(file)
+		tcp.Set("k", "v")
+		unix.Set("k", "v")
+	}
+	if err := os.Remove(dir + "/s"); err != nil {
+		t.Fatal(err)
+	}
+	s.to(on(port, "/s"))
+	wiretest.Dial(t, "unix:"+dir+"/s").Ask("get k\r\n", wiretest.Hit("k", "v"))
 }

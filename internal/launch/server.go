@@ -123,7 +123,7 @@ func (s *Server) await(up func(*Server) (bool, error)) error {
 		case <-s.exited:
 			return fmt.Errorf("it ended before it was ready: %s", s.cmd.ProcessState)
 		case <-deadline:
-			return fmt.Errorf("it was not ready after %s", startTimeout)
+			return fmt.Errorf("it did not answer within %s", startTimeout)
 		case <-time.After(2 * time.Millisecond):
 		}
 	}

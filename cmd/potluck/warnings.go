@@ -1,0 +1,35 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/potluck-cache/potluck/internal/config"
+	"github.com/potluck-cache/potluck/internal/size"
+	"github.com/potluck-cache/potluck/sharing"
+)
+
+func warnings(cfg *config.Config) []string { return warningsWith(cfg, cfg.Partitions) }
+
+// warningsWith is for a running cache, whose partitions may be those of another memory.
+func warningsWith(cfg *config.Config, partitions int) []string {
+	if most := sharing.MaxPartitions(cfg.Memory); partitions > most {
+		return append(cfg.Warnings, fmt.Sprintf("with more than %d partitions in %s, a full cache with values of many sizes may evict from a proxy that is under its quota", most, size.Format(cfg.Memory)))
+	}
+	return cfg.Warnings
+}
+
+// largeLosses names the running proxies that cfg would take large values from. An operator
+// may not expect it, since a large quota that is not written shrinks with each new proxy.
+func largeLosses(cfg *config.Config, running []*sharing.Proxy) (warnings []string) {
+	charged := map[string]int64{}
+	for _, px := range running {
+		_, charged[px.Options().Name] = px.Charged()
+	}
+	for _, p := range cfg.Proxies {
+		if charged[p.Name] > p.LargeQuota {
+			warnings = append(warnings, fmt.Sprintf("proxy %q evicts large values, since it holds %s and its large_quota is now %s; one that is not set is an equal share",
+				p.Name, size.Format(charged[p.Name]), size.Format(p.LargeQuota)))
+		}
+	}
+	return warnings
+}

@@ -1,0 +1,49 @@
+package proxy
+
+import "sync/atomic"
+
+// Traffic describes a proxy's connections.
+type Traffic struct {
+	Open, Total       uint64
+	BytesIn, BytesOut uint64
+}
+
+func (t *Traffic) add(other Traffic) {
+	t.Open += other.Open
+	t.Total += other.Total
+	t.BytesIn += other.BytesIn
+	t.BytesOut += other.BytesOut
+}
+
+// counters are a session's own, so that no two cores write to one.
+type counters struct {
+	bytesIn, bytesOut, largeBytes, calls, requests atomic.Uint64
+	cpu                                            atomic.Uint64 // estimated nanoseconds in its turns
+}
+
+type counts struct{ bytesIn, bytesOut, largeBytes, calls, requests, cpu uint64 }
+
+func (sum *counts) add(c *counters) {
+	sum.bytesIn += c.bytesIn.Load()
+	sum.bytesOut += c.bytesOut.Load()
+	sum.largeBytes += c.largeBytes.Load()
+	sum.calls += c.calls.Load()
+	sum.requests += c.requests.Load()
+	sum.cpu += c.cpu.Load()
+}
+
+// sum adds up the sessions, past and present. The caller holds mu.
+func (t *tenant) sum() counts {
+	sum := t.past
+	for c := range t.sessions {
+		sum.add(&c.counters)
+	}
+	return sum
+}
+
+func (t *tenant) traffic() Traffic {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	sum := t.sum()
+	return Traffic{Open: uint64(len(t.sessions)), Total: t.total, BytesIn: sum.bytesIn, BytesOut: sum.bytesOut}
+}
