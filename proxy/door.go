@@ -16,6 +16,7 @@ import (
 type door struct {
 	net.Listener
 	entrance atomic.Pointer[entrance]
+	closed   atomic.Bool
 
 	// Strangers have yet to finish a TLS handshake or to authenticate. They take
 	// no place from any proxy, so silent ones cannot lock others out.
@@ -26,6 +27,7 @@ type door struct {
 // shut closes the listener, and the connections that are no proxy's yet.
 func (d *door) shut() {
 	d.entrance.Store(&entrance{})
+	d.closed.Store(true)
 	d.Close()
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -40,7 +42,7 @@ const acceptPause = 100 * time.Millisecond
 
 func (s *Server) accept(d *door) {
 	for failing := false; ; {
-		conn, err := d.Accept()
+		conn, err := s.acceptWithinLimit(d)
 		if err == nil {
 			failing = false
 			s.admit(conn, d)
@@ -51,7 +53,7 @@ func (s *Server) accept(d *door) {
 		}
 		if !failing {
 			s.acceptFailures.Add(1)
-			s.options.Log.Error("cannot accept connections", "listener", d.Addr(), "error", err)
+			s.warnOfAccept(d, err)
 		}
 		failing = true
 		select {
@@ -88,6 +90,7 @@ func (s *Server) admit(conn net.Conn, d *door) {
 		conn.Close()
 		return
 	}
+	s.sockets.Add(1)
 	s.options.Log.Debug("connection opened", "listener", d.Addr(), "remote", c.remote)
 	s.goroutines.Go(func() {
 		if e.tls != nil {

@@ -38,6 +38,9 @@ type Options struct {
 	MaxItem int
 	// MaxConnections is for all listeners together. The default is 1,024.
 	MaxConnections int
+	// SpareFiles is how much of the limit on open files connections must leave to
+	// everything else. The default is 64.
+	SpareFiles int
 
 	// Protocol restricts connections to one. By default each is detected.
 	Protocol mcproto.Protocol
@@ -97,6 +100,7 @@ func (o Options) withDefaults() Options {
 	o.Threads = cmp.Or(o.Threads, runtime.GOMAXPROCS(0))
 	o.MaxItem = cmp.Or(o.MaxItem, 1<<20)
 	o.MaxConnections = cmp.Or(o.MaxConnections, 1024)
+	o.SpareFiles = cmp.Or(o.SpareFiles, 64)
 	o.AuthTimeout = cmp.Or(o.AuthTimeout, 10*time.Second)
 	o.Log = cmp.Or(o.Log, slog.Default())
 	if o.After == nil {

@@ -14,12 +14,13 @@ type roster struct {
 	tenants        map[*sharing.Proxy]*tenant
 	doors          map[net.Listener]*door
 	maxConnections int
+	spareFiles     int
 	idleTimeout    time.Duration
 	authTimeout    time.Duration
 }
 
 // Reconfigure follows [sharing.Cache.Reconfigure]. It takes Listeners, Policies,
-// MaxConnections, IdleTimeout and AuthTimeout from options, and ignores the rest. If it
+// MaxConnections, SpareFiles, IdleTimeout and AuthTimeout from options, and ignores the rest. If it
 // fails, it has changed nothing and has closed no listener.
 //
 // A listener that the server has and that is not given again is closed. So is a connection
@@ -35,7 +36,8 @@ func (s *Server) Reconfigure(options Options) error {
 	old := s.roster.Load()
 	next := &roster{
 		tenants: s.tenantsAfter(old), doors: map[net.Listener]*door{},
-		maxConnections: options.MaxConnections, idleTimeout: options.IdleTimeout, authTimeout: options.AuthTimeout,
+		maxConnections: options.MaxConnections, spareFiles: options.SpareFiles,
+		idleTimeout: options.IdleTimeout, authTimeout: options.AuthTimeout,
 	}
 	entrances, err := next.entrances(options)
 	if err != nil {

@@ -28,6 +28,8 @@ type Server struct {
 	open                                            atomic.Int64
 	sessions                                        atomic.Uint64 // ever admitted
 	longLines                                       atomic.Int64  // bytes claimed of longLineBudget
+	sockets                                         atomic.Int64  // of all sessions, strangers too
+	acceptQuietUntil                                atomic.Int64  // in uptime
 	acceptFailures                                  atomic.Uint64
 	rejected, panics, idleKicks, auths, failedAuths atomic.Uint64
 }

@@ -158,6 +158,7 @@ func (c *session) end() {
 		c.tenant.remove(c)
 		c.server.open.Add(-1)
 	}
+	c.server.sockets.Add(-1)
 	c.server.options.Log.Debug("connection closed", "remote", c.remote)
 }
 

@@ -59,19 +59,25 @@ func (s sockets) closeAdmin() {
 	}
 }
 
-func raiseFileLimit(cfg *config.Config, log *slog.Logger) {
-	// Besides connections: a few descriptors for each loop, the listeners, and some to spare.
-	need := uint64(cfg.MaxConnections + 4*cfg.Threads + 32)
+// spareFiles is what the server needs besides connections: a few descriptors for each
+// loop, the listeners, and some over.
+func spareFiles(cfg *config.Config) int {
+	spare := 4*cfg.Threads + 32
 	for _, p := range cfg.Proxies {
-		need += uint64(len(p.Listen))
+		spare += 2 * len(p.Listen) // a listener that is waiting may accept one past the limit
 	}
 	if cfg.Lambda != nil { // two replicas of each node, with a link, an invocation and on the local platform a process
-		need += uint64(20 * cfg.Lambda.Nodes)
+		spare += 20 * cfg.Lambda.Nodes
 	}
+	return spare
+}
+
+func raiseFileLimit(cfg *config.Config, log *slog.Logger) {
+	need := uint64(cfg.MaxConnections + spareFiles(cfg))
 	if limit, err := process.RaiseFileLimit(need); err != nil {
 		log.Warn("cannot read the limit on open files", "error", err)
-	} else if limit < uint64(cfg.MaxConnections) {
-		log.Warn("the limit on open files is below max_connections; raise it with ulimit -n or LimitNOFILE, or lower -c",
+	} else if limit < need {
+		log.Warn("the limit on open files is too low for max_connections; raise it with ulimit -n or LimitNOFILE, or lower -c",
 			"limit", limit, "max_connections", cfg.MaxConnections, "needed", need)
 	}
 }

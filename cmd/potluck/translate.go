@@ -72,7 +72,7 @@ func serverOptions(cfg *config.Config, listeners []proxy.Listener, log *slog.Log
 	}
 	return proxy.Options{
 		Listeners: listeners, Policies: policies,
-		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections,
+		Threads: cfg.Threads, MaxItem: cfg.MaxValue, MaxConnections: cfg.MaxConnections, SpareFiles: spareFiles(cfg),
 		Protocol: cfg.Protocol, NoCAS: cfg.NoCAS, NoDumps: cfg.NoDumps, NoMeter: cfg.NoMeter,
 		IdleTimeout: cfg.IdleTimeout, AuthTimeout: cfg.AuthTimeout,
 		Settings: map[string]string{"tcp_backlog": strconv.Itoa(cfg.Backlog), "umask": fmt.Sprintf("%o", uint32(cfg.SocketMode))},

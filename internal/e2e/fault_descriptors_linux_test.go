@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -80,4 +81,49 @@ func TestOutOfDescriptorsItServesWithoutSpinningAndThenAcceptsAgain(t *testing.T
 			}
 		})
 	}
+}
+
+func TestOutOfDescriptorsItSaysSoInAFewLines(t *testing.T) {
+	s := startCrowded(t, "")
+	s.arrive(t, "open")
+	for _, c := range s.crowd[:30] { // Each that leaves lets one more in.
+		c.Close()
+		time.Sleep(50 * time.Millisecond)
+	}
+	if log := s.Stderr(); !strings.Contains(log, "too many open files") || strings.Count(log, "\n") > 5 {
+		t.Errorf("it logged %d lines: %.1000s", strings.Count(log, "\n"), log)
+	}
+}
+
+func TestOutOfDescriptorsAClientWaitsItsTurnAndIsNotDropped(t *testing.T) {
+	s := startCrowded(t, "")
+	s.arrive(t, "open")
+	for _, c := range s.crowd {
+		c.Ask("get k\r\n", wiretest.Hit("k", "v"))
+		c.Close()
+	}
+}
+
+func TestOutOfDescriptorsAnOpenConnectionCanStillWait(t *testing.T) {
+	s := startCrowded(t, "")
+	slow := dial(t, s.Server, "slow")
+	slow.Ask("mn\r\n", "MN\r\n")
+	long := strings.Repeat("x", 900_000)
+	s.early.Set("long", long)
+	s.arrive(t, "locked")
+
+	// A delayed reply and a full socket each move a connection to a goroutine.
+	slow.Ask("get k\r\n", wiretest.Hit("k", "v"))
+	s.early.Ask(strings.Repeat("get long\r\n", 30), strings.Repeat(wiretest.Hit("long", long), 30))
+	time.Sleep(1500 * time.Millisecond) // After a calm second they move back.
+	slow.Ask("get k\r\n", wiretest.Hit("k", "v"))
+	s.early.Ask("get k\r\n", wiretest.Hit("k", "v"))
+}
+
+func TestOutOfDescriptorsAnOpenConnectionStillHasLargeValues(t *testing.T) {
+	s := startCrowded(t, smallTier)
+	s.arrive(t, "locked")
+	value := strings.Repeat("0123456789", 300_000)
+	s.early.Set("large", value) // No node has started yet.
+	s.early.Ask("get large\r\n", wiretest.Hit("large", value))
 }
