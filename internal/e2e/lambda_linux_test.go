@@ -15,16 +15,11 @@ import (
 )
 
 // childrenOf returns the ids of a process's living children.
-func childrenOf(t *testing.T, parent int) (pids []int) {
+func childrenOf(t *testing.T, parent int) []int {
 	t.Helper()
-	all, err := procfs.AllProcs()
+	pids, err := wiretest.Children(parent)
 	if err != nil {
 		t.Fatal(err)
-	}
-	for _, p := range all {
-		if stat, err := p.Stat(); err == nil && stat.PPID == parent && stat.State != "Z" {
-			pids = append(pids, p.PID)
-		}
 	}
 	return pids
 }
