@@ -53,6 +53,9 @@ func proxyOptions(cfg *config.Config, running []*sharing.Proxy) []sharing.ProxyO
 		all, least, extra = append(all, o), least+p.Quota, extra+o.Quota-p.Quota
 	}
 	if room := cfg.Memory - least; extra > room { // each gives up the same part of its extra
+		if running == nil { // all of it, since it holds nothing yet
+			room = 0
+		}
 		for i, p := range cfg.Proxies {
 			part := min(int64(float64(all[i].Quota-p.Quota)*float64(cfg.Memory-least)/float64(extra)), room)
 			all[i].Quota, room = p.Quota+part, room-part
