@@ -78,8 +78,10 @@ test:
 test-install: dist
 	go test -tags install -count=1 -v -run '^TestInstall' ./internal/e2e
 
+# The packages that are left out run the server only as a program of its own, where the
+# detector would see nothing. With GOFLAGS=-race, go test builds that with it too.
 race:
-	go test -race ./...
+	go test -race $$(go list ./... | grep -v -e /internal/e2e -e /internal/differential -e /internal/soak)
 
 # Left alone, the fuzzer spends up to a minute on shortening each new input.
 FUZZ = go test ./mcproto -run '^$$' -fuzztime $(FUZZTIME) -fuzzminimizetime 200x -fuzz

@@ -27,7 +27,7 @@ func startPotluck(b *testing.B, args ...string) *launch.Server {
 	binary := *potluckFlag
 	if binary == "" {
 		var err error
-		binary, err = launch.Build(b.TempDir(), false)
+		binary, err = launch.Build(b.TempDir())
 		check(b, err)
 	}
 	server, err := launch.Potluck(binary, args...)

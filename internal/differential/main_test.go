@@ -27,7 +27,7 @@ var (
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "potluck")
 	if err == nil {
-		potluck, err = launch.Build(dir, false)
+		potluck, err = launch.Build(dir)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

@@ -21,7 +21,7 @@ var binary string
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "potluck")
 	if err == nil {
-		binary, err = launch.Build(dir, false)
+		binary, err = launch.Build(dir)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

@@ -12,18 +12,14 @@ import (
 
 const mainPackage = "github.com/potluck-cache/potluck/cmd/potluck"
 
-// Build compiles the server into dir, with the race detector if race is set,
-// and returns the binary's path. The working directory must be in the module.
-func Build(dir string, race bool) (string, error) {
-	name, args := "potluck", []string{"build"}
-	if race {
-		name, args = "potluck-race", append(args, "-race")
-	}
-	binary, err := filepath.Abs(filepath.Join(dir, name))
+// Build compiles the server into dir, and returns the binary's path. The working
+// directory must be in the module.
+func Build(dir string) (string, error) {
+	binary, err := filepath.Abs(filepath.Join(dir, "potluck"))
 	if err != nil {
 		return "", fmt.Errorf("build %s: %w", mainPackage, err)
 	}
-	if out, err := exec.Command("go", append(args, "-o", binary, mainPackage)...).CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-o", binary, mainPackage).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("build %s: %w\n%s", mainPackage, err, out)
 	}
 	return binary, nil

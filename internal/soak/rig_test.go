@@ -58,7 +58,7 @@ func start(t *testing.T) *soak {
 	}
 	s.settings = settings{socket: filepath.Join(dir, "s"), password: rand.Text(), identity: s.identities[0]}
 	must(os.WriteFile(s.file, []byte(s.settings.String()), 0o600))
-	binary, err := launch.Build(dir, false)
+	binary, err := launch.Build(dir)
 	must(err)
 	s.server, err = launch.Potluck(binary, "--config", s.file)
 	must(err)

@@ -22,7 +22,7 @@ func Main(m *testing.M, binary *string) {
 	dir, err := os.MkdirTemp("", "potluck-bench")
 	if err == nil {
 		defer os.RemoveAll(dir)
-		*binary, err = launch.Build(dir, false)
+		*binary, err = launch.Build(dir)
 	}
 	if err != nil {
 		panic(err)
@@ -33,7 +33,7 @@ func Main(m *testing.M, binary *string) {
 // Build is Main for a package in which only one test needs the server.
 func Build(t *testing.T) (binary string) {
 	t.Helper()
-	binary, err := launch.Build(t.TempDir(), false)
+	binary, err := launch.Build(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
