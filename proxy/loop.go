@@ -12,8 +12,9 @@ import (
 
 // One connection may read and send this much before the others on its loop get
 // their turn. A value that one read brings in whole is stored straight from the
-// loop's buffer, which spares it a copy.
-const turnInput, turnOutput = 256 << 10, 2 << 20
+// loop's buffer, which spares it a copy. With twice the input, a part of a value and the
+// next read no longer fit a short buffer, which cost 10 MiB on eight connections.
+const turnInput, turnOutput = 128 << 10, 2 << 20
 
 // loops drive sessions for as long as they need not wait.
 //
