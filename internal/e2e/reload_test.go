@@ -229,3 +229,24 @@ func TestAnAddressThatIsSpelledAnewKeepsItsConnections(t *testing.T) {
 	s.to(on(port, "/s"))
 	wiretest.Dial(t, "unix:"+dir+"/s").Ask("get k\r\n", wiretest.Hit("k", "v"))
 }
+
+func TestRequiringCertificatesClosesOnlyConnectionsThatShowedNone(t *testing.T) {
+	id := certtest.New(t)
+	file := func(mode string) string {
+		return proxyTable("a", "1MiB", fmt.Sprintf("tls_cert = %q\ntls_key = %q\ntls_client_ca = %[1]q\ntls_client_cert = %[3]q", id.CertFile, id.KeyFile, mode))
+	}
+	s := startReloading(t, file("optional"))
+	showing := func(certificates ...tls.Certificate) *wiretest.Client {
+		conn, err := tls.Dial("tcp", s.Addr, &tls.Config{RootCAs: id.Pool, Certificates: certificates})
+		if err != nil {
+			t.Fatal(err)
+		}
+		c := wiretest.On(t, conn)
+		c.Set("k", "v")
+		return c
+	}
+	certified, bare := showing(id.Certificate), showing()
+	s.to(file("required"))
+	bare.ExpectClosed()
+	certified.Set("k", "v")
+}
