@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
+	"github.com/potluck-cache/potluck/internal/testkit/alloctest"
 	"github.com/potluck-cache/potluck/internal/wiretest"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -64,7 +65,7 @@ func TestCommandsDoNotAllocate(t *testing.T) {
 	} {
 		c := newSession(t)
 		input, out := []byte(strings.Repeat(requests, 10)), make([]byte, 0, 4096)
-		if allocs := testing.AllocsPerRun(100, func() { c.feed(out, input) }); allocs != 0 || c.state != needsInput {
+		if allocs := alloctest.Count(100, func() { c.feed(out, input) }); allocs != 0 || c.state != needsInput {
 			t.Errorf("%v allocations in %q", allocs, requests)
 		}
 	}

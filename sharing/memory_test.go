@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
+	"github.com/potluck-cache/potluck/internal/testkit/alloctest"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -145,8 +146,14 @@ func TestGetsAndEvictingSetsDoNotAllocate(t *testing.T) {
 	for range 5 {
 		run()
 	}
-	if allocs := testing.AllocsPerRun(5, run); allocs != 0 {
-		t.Errorf("%v allocations in 10,000 sets and gets", allocs)
+	// Each of the four partitions grows a scratch list once, at a moment that the hash's seed
+	// decides. That can spoil four counts, but an allocation that recurs spoils the fifth too.
+	allocs := alloctest.Count(5, run)
+	for spoilt := 1; allocs != 0 && spoilt <= 4; spoilt++ {
+		allocs = alloctest.Count(5, run)
+	}
+	if allocs != 0 {
+		t.Errorf("%v allocations in 50,000 sets and gets", allocs)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/internal/profile"
+	"github.com/potluck-cache/potluck/internal/testkit/alloctest"
 	"github.com/potluck-cache/potluck/internal/zipf"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
@@ -86,14 +87,6 @@ func TestASmallWorkingSetIsSampledInBursts(t *testing.T) {
 	near(t, "the mean error", meanError(r.Snapshot().Curve, exactCurve(trace)), 0, 0.02)
 }
 
-func heap() int64 {
-	var m runtime.MemStats
-	runtime.GC()
-	runtime.GC()
-	runtime.ReadMemStats(&m)
-	return int64(m.HeapAlloc)
-}
-
 // flood stores and reads distinct long keys, at an even spread of hashes.
 func flood(p *profile.Profiler) func(n int) {
 	s := &sharing.Sample{Key: bytes.Repeat([]byte("k"), sharing.MaxKey), Keyed: true, Stands: 128, Found: true, Charge: 1000}
@@ -111,12 +104,13 @@ func flood(p *profile.Profiler) func(n int) {
 
 func TestMemoryStaysWithinTheBudget(t *testing.T) {
 	for _, budget := range []int64{24 << 10, 100 << 10, 800 << 10, 4 * mib} {
-		before, profilers := heap(), make([]*profile.Profiler, 4)
-		for i := range profilers {
-			profilers[i] = profile.New(profile.Options{Keys: profile.KeysFor(budget), Policies: true})
-			flood(profilers[i])(50_000)
-		}
-		used := (heap() - before) / int64(len(profilers))
+		profilers := make([]*profile.Profiler, 4)
+		used := alloctest.Retained(func() {
+			for i := range profilers {
+				profilers[i] = profile.New(profile.Options{Keys: profile.KeysFor(budget), Policies: true})
+				flood(profilers[i])(50_000)
+			}
+		}) / int64(len(profilers))
 		t.Logf("%d keys take %d bytes", profile.KeysFor(budget), used)
 		if used > budget {
 			t.Errorf("a budget of %d took %d bytes", budget, used)
@@ -126,12 +120,15 @@ func TestMemoryStaysWithinTheBudget(t *testing.T) {
 }
 
 func TestAnIdleProfilerTakesUnderAKilobyte(t *testing.T) {
-	before, profilers := heap(), make([]*profile.Profiler, 1000)
-	for i := range profilers {
-		profilers[i] = profile.New(profile.Options{Policies: true})
-		profilers[i].Fade(0.5)
-	}
-	if each := (heap() - before) / 1000; each > 1024 {
+	var profilers []*profile.Profiler
+	used := alloctest.Retained(func() {
+		profilers = make([]*profile.Profiler, 1000)
+		for i := range profilers {
+			profilers[i] = profile.New(profile.Options{Policies: true})
+			profilers[i].Fade(0.5)
+		}
+	})
+	if each := used / 1000; each > 1024 {
 		t.Errorf("each takes %d bytes", each)
 	}
 	runtime.KeepAlive(profilers)
@@ -139,7 +136,7 @@ func TestAnIdleProfilerTakesUnderAKilobyte(t *testing.T) {
 
 func TestAFullProfilerDoesNotAllocate(t *testing.T) {
 	more := flood(profile.New(profile.Options{Keys: 1000, Policies: true}))
-	if n := testing.AllocsPerRun(1, func() { more(50_000) }); n != 0 {
+	if n := alloctest.Count(1, func() { more(50_000) }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
 }

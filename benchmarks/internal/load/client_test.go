@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/potluck-cache/potluck/internal/launch"
+	"github.com/potluck-cache/potluck/internal/testkit/alloctest"
 )
 
 var small = Keyspace{Keys: 100, ValueSize: 64}
@@ -232,7 +233,7 @@ func TestAllocationsDoNotGrowWithRequests(t *testing.T) {
 	c := dialMemcached(t)
 	w := Workload{Keyspace: small, Depth: 8, SetShare: 0.1, Requests: 10_000}
 	// A run allocates a handful of times to set itself up, and this one has 1,250 batches.
-	if n := testing.AllocsPerRun(1, func() { mustRun(t, c, w) }); n > 50 {
+	if n := alloctest.Count(1, func() { mustRun(t, c, w) }); n > 50 {
 		t.Errorf("%v allocations for %d requests", n, w.Requests)
 	}
 }
