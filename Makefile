@@ -1,5 +1,6 @@
-# The linter runs at a pinned version, from outside go.mod.
+# The linter and apidiff run at pinned versions, from outside go.mod.
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+APIDIFF = golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
 
 # How long `make fuzz` runs each target: a time, or a count such as 50000x.
 FUZZTIME ?= 1m
@@ -20,7 +21,7 @@ END { printf "%s", skips; exit status == "" ? 1 : status }
 endef
 export SHOW_SKIPS
 
-.PHONY: run build lambda-zip install uninstall dist test test-install race fuzz soak bench lint vet-macos clean
+.PHONY: run build lambda-zip install uninstall dist test test-install race fuzz soak bench lint compat record-release vet-macos clean
 
 run: build
 	bin/potluck --config examples/potluck.toml
@@ -110,6 +111,16 @@ bench: build
 
 lint:
 	go run $(GOLANGCI_LINT) run --build-tags install ./...
+
+# Both observe TREE, which may be another copy of the source.
+TREE ?= .
+SURFACE = go run ./internal/surface -tree "$(TREE)" -baseline .ci/released -apidiff $(APIDIFF)
+
+compat:
+	$(SURFACE)
+
+record-release:
+	$(SURFACE) -record
 
 vet-macos:
 	for arch in $(ARCHES); do GOOS=darwin GOARCH=$$arch go vet ./... || exit; done
