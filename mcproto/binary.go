@@ -111,8 +111,7 @@ func (d *Decoder) decodeBinary(in []byte, req *Request) int {
 	req.Op, req.Mode, req.Options, req.quiet = o.op, o.mode, o.options, o.quiet
 	req.Key = in[start-key : start]
 	req.decodeExtras(in[headerSize:headerSize+extras], binary.BigEndian.Uint64(in[16:]))
-	if o.op == Store && !d.Fits(key, value, req.Flags) {
-		req.Options, req.Size = req.Options|Oversized, value
+	if o.op == Store && d.leavesValue(req, value, len(in) < start+value) {
 		d.discard = value
 		return start
 	}

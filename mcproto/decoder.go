@@ -39,13 +39,17 @@ type Decoder struct {
 	// Guarded is for a connection that has yet to authenticate. Any request that
 	// is not part of that is Malformed, and none may be long.
 	Guarded bool
+	// LongValue, unless 0, is the size from which Decode does not wait for a value. If
+	// that has not all come, its Store is [Incomplete].
+	LongValue int
 
 	need     int  // bytes of input without which the next request cannot be complete
 	scanned  int  // bytes of input known to hold no line feed
 	discard  int  // bytes of a refused value still to come
 	skimming bool // only the keys are wanted
 	get      multiGet
-	key      *[MaxKey]byte // for keys that come in base64
+	key      *[MaxKey]byte     // for keys that come in base64
+	held     *[2 * MaxKey]byte // for the key and the opaque of an Incomplete request
 }
 
 // Fits reports whether an item is within MaxItem, counted as memcached counts
@@ -105,12 +109,12 @@ func (d *Decoder) Upcoming(keys [][]byte, in []byte, scratch *Request) [][]byte 
 // is waiting for a value, and 0 if not.
 func (d *Decoder) Need() int { return d.need }
 
-// TakeValue leaves the value of req, an Oversized request that was just decoded,
-// to the caller. That reads req.Size bytes of the input and then the trailer, or
+// TakeValue leaves the value of req, an Oversized or Incomplete request that was just
+// decoded, to the caller. That reads req.Size bytes of the input and then the trailer, or
 // says with [Decoder.Discard] how many of those it did not.
 func (d *Decoder) TakeValue(req *Request) (trailer string) {
 	trailer = "\r\n"[:d.discard-req.Size]
-	d.discard, req.Options = 0, req.Options&^Oversized
+	d.discard, req.Options = 0, req.Options&^(Oversized|Incomplete)
 	return trailer
 }
 
@@ -147,12 +151,40 @@ func (d *Decoder) decodeLine(in []byte, req *Request) int {
 
 // takeValue completes a Store whose line took n bytes of in and declared a size.
 func (d *Decoder) takeValue(in []byte, n, size int, req *Request) int {
-	if !d.Fits(len(req.Key), size, req.Flags) {
-		req.Options, req.Size = req.Options|Oversized, size
+	if d.leavesValue(req, size, len(in)-n < size+2) {
 		d.discard = size + 2
 		return n
 	}
 	return d.takeBlock(in, n, size, req)
+}
+
+// leavesValue marks a Store as Oversized or Incomplete, and reports whether it is either.
+func (d *Decoder) leavesValue(req *Request, size int, incomplete bool) bool {
+	switch {
+	case !d.Fits(len(req.Key), size, req.Flags):
+		req.Options |= Oversized
+	case incomplete && d.LongValue > 0 && size >= d.LongValue:
+		req.Options |= Incomplete
+		d.hold(req)
+	default:
+		return false
+	}
+	req.Size = size
+	return true
+}
+
+// hold lets a request outlive its input, until the next call of Decode.
+func (d *Decoder) hold(req *Request) {
+	if d.skimming {
+		return
+	}
+	if d.held == nil {
+		d.held = new([2 * MaxKey]byte)
+	}
+	req.Key = append(d.held[:0:MaxKey], req.Key...)
+	if req.opaque != nil {
+		req.opaque = append(d.held[MaxKey:MaxKey], req.opaque...)
+	}
 }
 
 // takeBlock is takeValue for a size that has been checked.

@@ -96,6 +96,10 @@ const (
 	// DropOnFailure removes the old value if the new one cannot be stored, so
 	// that it does not pass for current.
 	DropOnFailure
+	// Incomplete marks a Store whose value, of Request.Size bytes, is still coming; see
+	// [Decoder.LongValue]. The decoder discards it, unless [Decoder.TakeValue] is called.
+	// The request does not point into the input.
+	Incomplete
 )
 
 // A Request is one command. Its slices point into the input that it came from,
@@ -107,7 +111,7 @@ type Request struct {
 	Key     []byte
 	// Value is what to store, or the arguments of Stats.
 	Value []byte
-	// Size is that of an Oversized value.
+	// Size is that of an Oversized or Incomplete value.
 	Size int
 	// Exptime is the life that a Store gives, or the delay of a Flush.
 	Exptime Exptime

@@ -17,12 +17,18 @@ type Cache struct {
 	slack      float64
 	clock      clock
 	freeLarge  func(id uint64)
+	many       atomic.Bool // the maintainer last saw more than fewObjects
 	members    atomic.Pointer[members]
 	partitions []*partition
 	arenas     []*slab.Arena // one for each 32 GiB, which is all that a slab.Ref can address
 
+	_        [64]byte     // requests read the fields above, and those with long values write these
+	borrowed atomic.Int64 // of the headroom for memory in transit
+	debtors  debtors
+
 	resizing    sync.Mutex // one change of memory, quotas or proxies at a time; taken before any other lock
 	arenaMemory int64      // under resizing: the memory that the arenas' limits are for
+	quotas      int64      // under resizing: the sum of those that the proxies are due
 	maintaining sync.Mutex // one maintainer at a time; taken before any partition's lock
 	stop        chan struct{}
 	maintainer  sync.WaitGroup
@@ -49,7 +55,7 @@ func New(options Options) (*Cache, error) {
 	return c, nil
 }
 
-// leastPages is what a partition needs to hold anything: two for its indexes, and one more.
+// leastPages is what a partition needs to hold anything: one each for its indexes, an object and a record.
 const leastPages = 3
 
 func (c *Cache) addPartitions(count int) error {

@@ -11,8 +11,8 @@ import (
 
 // A recount is the running totals, made again from the objects.
 type recount struct {
-	charged, records []int64 // by proxy
-	pages            map[*slab.Arena]int
+	charged, records, recordBytes, transit []int64 // by proxy
+	pages                                  map[*slab.Arena]int
 }
 
 // Check recounts the charges, lists, index and slabs, and returns what does not
@@ -21,7 +21,8 @@ func (c *Cache) Check() error {
 	c.maintaining.Lock()
 	defer c.maintaining.Unlock()
 	accounts := c.members.Load().accounts
-	total := recount{make([]int64, len(accounts)), make([]int64, len(accounts)), map[*slab.Arena]int{}}
+	byProxy := func() []int64 { return make([]int64, len(accounts)) }
+	total := recount{byProxy(), byProxy(), byProxy(), byProxy(), map[*slab.Arena]int{}}
 	var errs []error
 	for _, p := range c.partitions {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
@@ -30,12 +31,13 @@ func (c *Cache) Check() error {
 		if px == nil {
 			continue
 		}
-		if charged := px.charged.Load(); charged != total.charged[i] || px.used() > px.tolerated.Load() {
+		if charged := px.charged.Load(); charged != total.charged[i] || charged+px.overhead() > px.tolerated.Load() && !px.debtor.Load() {
 			errs = append(errs, fmt.Errorf("proxy %q is charged %d, recounted %d, of a quota of %d", px.options.Load().Name, charged, total.charged[i], px.quota.Load()))
 		}
-		if records := px.records.Load(); records != total.records[i] {
+		if records := px.records.Load(); records != total.records[i] || px.recordBytes.Load() != total.recordBytes[i] {
 			errs = append(errs, fmt.Errorf("proxy %q counts %d records but has %d", px.options.Load().Name, records, total.records[i]))
 		}
+		errs = append(errs, px.checkTransit(total.transit[i]))
 	}
 	for arena, pages := range total.pages {
 		if lent, _ := arena.Pages(); lent != pages {
@@ -48,34 +50,43 @@ func (c *Cache) Check() error {
 // A census is every chunk that can be reached from a partition's index.
 type census struct {
 	objects, pieces, holds map[slab.Ref]bool
-	spaces                 map[*namespace]space
+	spaces                 map[*namespace]spaceCounts
 	saving                 Saving
 }
 
+type spaceCounts struct{ objects, bytes, unfreed int64 }
+
 func (p *partition) check(total *recount) error {
-	if err := errors.Join(p.index.Check(), p.crowds.Check()); err != nil {
+	if err := p.indexes.Check(); err != nil {
 		return err
 	}
-	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[*namespace]space{}, Saving{}}
+	seen := census{map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[slab.Ref]bool{}, map[*namespace]spaceCounts{}, Saving{}}
 	var refs []slab.Ref
-	for cursor, done := index.Cursor(0), false; !done; done = cursor == 0 {
-		refs, cursor = p.index.Scan(cursor, refs)
+	for _, ns := range p.cache.members.Load().namespaces {
+		for cursor, done := index.Cursor(0), false; !done; done = cursor == 0 {
+			refs, cursor = p.space(ns).index.Scan(cursor, refs)
+		}
 	}
 	for _, ref := range refs {
 		if err := p.checkObject(ref, &seen); err != nil {
 			return fmt.Errorf("object %q: %w", p.object(ref).key(), err)
 		}
 	}
+	var all spaceCounts
 	for _, ns := range p.cache.members.Load().namespaces {
-		got, want := seen.spaces[ns], p.space(ns)
-		if got.objects != want.objects || got.bytes != want.bytes || got.corpses != want.corpses {
-			return fmt.Errorf("namespace %q counts %+v but has %+v", ns.name, *want, got)
+		s := p.space(ns)
+		if got, want := seen.spaces[ns], (spaceCounts{s.objects, s.bytes, s.unfreed}); got != want || s.unfreed > 0 && !s.queued {
+			return fmt.Errorf("namespace %q counts %+v but has %+v, or waits for no sweep", ns.name, want, got)
 		}
+		all.objects, all.bytes = all.objects+s.objects, all.bytes+s.bytes
+	}
+	if all.objects != p.objectCount || all.bytes != p.objectBytes {
+		return fmt.Errorf("a partition counts %d objects of %d bytes but has %+v", p.objectCount, p.objectBytes, all)
 	}
 	if seen.saving != p.saving {
 		return fmt.Errorf("sharing saves %+v but counts %+v", seen.saving, p.saving)
 	}
-	return errors.Join(p.checkLists(&seen, total), p.checkHeaps(&seen, total))
+	return errors.Join(p.checkLoosePieces(&seen, total), p.checkLists(&seen, total), p.checkHeaps(&seen, total))
 }
 
 func (p *partition) checkObject(ref slab.Ref, seen *census) error {
@@ -88,14 +99,14 @@ func (p *partition) checkObject(ref slab.Ref, seen *census) error {
 	seen.saving.count(o, o.holders()-1)
 	s := seen.spaces[p.namespaceOf(o)]
 	if p.flushed(o) {
-		s.corpses++
+		s.unfreed++
 	} else {
 		s.objects++
 		s.bytes += o.local()
 	}
 	seen.spaces[p.namespaceOf(o)] = s
-	if o.expiry != never && o.expiry < p.sweep.due && !p.sweep.running {
-		return errors.New("expires before the next sweep is due")
+	if o.expiry != never && !p.objects.Reminded(ref, o.expiry) {
+		return errors.New("would not be found when it expires")
 	}
 
 	holders := map[uint16]bool{}
@@ -141,7 +152,10 @@ func (p *partition) checkLists(seen *census, total *recount) error {
 				}
 				items++
 				total.charged[i] += p.weigh(h)
-				total.records[i] += int64(oneIf(p.held(h) != h))
+				if ref := p.held(h); ref != h {
+					total.records[i]++
+					total.recordBytes[i] += recordCost(p.object(ref).holders())
+				}
 			}
 		}
 		if int64(items) != s.items || s.listed {
@@ -151,38 +165,6 @@ func (p *partition) checkLists(seen *census, total *recount) error {
 	}
 	if listed != len(seen.holds) {
 		return fmt.Errorf("%d of %d holds are in a list", listed, len(seen.holds))
-	}
-	return nil
-}
-
-func (p *partition) checkHeaps(seen *census, total *recount) error {
-	records, crowded := map[slab.Ref]bool{}, 0
-	for h := range seen.holds {
-		if !seen.objects[h] {
-			records[h] = true
-			crowded += int(p.record(h).marks & indexed)
-		}
-	}
-	if crowded != p.crowds.Len() {
-		return fmt.Errorf("%d records are marked as indexed but %d are", crowded, p.crowds.Len())
-	}
-	total.pages[p.arena] += p.index.Pages() + p.index.Overflow.Usage(0).Pages + p.crowds.Pages() + p.crowds.Overflow.Usage(0).Pages
-	for _, kind := range []struct {
-		heap    *slab.Heap
-		classes *slab.Classes
-		reached map[slab.Ref]bool
-	}{{p.objects, objectClasses, seen.objects}, {p.pieces, pieceClass, seen.pieces}, {p.records, recordClass, records}} {
-		if err := kind.heap.Check(func(r slab.Ref) bool { return kind.reached[r] }); err != nil {
-			return err
-		}
-		used := 0
-		for class := range kind.classes.Len() {
-			used += kind.heap.Usage(class).UsedChunks
-			total.pages[p.arena] += kind.heap.Usage(class).Pages
-		}
-		if used != len(kind.reached) {
-			return fmt.Errorf("%d chunks are referred to but %d are allocated", len(kind.reached), used)
-		}
 	}
 	return nil
 }

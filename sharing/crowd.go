@@ -11,8 +11,26 @@ import (
 // was more than a few steps away is put in a second index, by object and proxy.
 const shortWalk = 3
 
-// recordCost is the most memory that a record takes.
-const recordCost = recordSize + index.EntryCost
+// recordCost is the most memory that a record of an object with so many holders takes.
+// With the holder's charge it is never more than the least footprint, so sharing an
+// object never makes a proxy use more than holding it alone.
+func recordCost(holders int) int64 {
+	if holders > shortWalk {
+		return recordSize + index.EntryCost
+	}
+	return recordSize
+}
+
+// changeCrowding is for an object whose records can be indexed from now on, or with a
+// sign of -1 no longer.
+func (p *partition) changeCrowding(ref slab.Ref, sign int64) {
+	for h := range p.holds(ref) {
+		p.unindex(h)
+		if p.holder(h).recordBytes.Add(sign * index.EntryCost); sign > 0 {
+			p.watch(p.holder(h))
+		}
+	}
+}
 
 // indexed is the one mark of a record.
 const indexed marks = 1

@@ -8,9 +8,10 @@
 // use, and none allocates from the Go heap in steady state.
 //
 // [Cache.Reconfigure] adds and removes proxies beside requests. A server may also want
-// [Pipeline] and [Entry.Lend] for speed, [Entry.Tally] for counters of its own, an
+// [Pipeline] for speed, [Pin] and [Upload] for slow clients of long values,
+// [Entry.Tally] for counters of its own, an
 // [Observer] to profile a proxy, and [Large] for values that it keeps elsewhere.
 //
-// The keys are divided among partitions, each with its own lock, index, slab
-// heaps and a list for each proxy. No call holds two partitions' locks at once.
+// The keys are divided among partitions, each with its own lock and slab heaps, an
+// index for each namespace and a list for each proxy. No call holds two partitions' locks at once.
 package sharing

@@ -150,9 +150,7 @@ func (e *Entry) Refresh() bool {
 	}
 	s := e.p.share(px)
 	s.list.Use(h, px.stamp())
-	if !s.stirred {
-		s.stirred = true
-	}
+	e.p.touchList(px, s)
 	return true
 }
 

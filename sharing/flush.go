@@ -3,8 +3,7 @@ package sharing
 import (
 	"time"
 
-	"github.com/potluck-cache/potluck/lru"
-	"github.com/potluck-cache/potluck/slab"
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 // flushSlices is how many slices of flushed objects Flush frees itself, so that
@@ -22,12 +21,11 @@ func (px *Proxy) Flush(delay time.Duration) {
 	}
 	ns.flushAt.Store(never)
 	c.flush(ns)
-	slices := flushSlices
+	var steps yield.Steps
 	for _, p := range c.partitions {
-		for more := true; more && slices > 0; {
-			p.locked(func() { more = p.bury(ns) })
-			if more {
-				slices--
+		for more := true; more && steps < flushSlices; {
+			if p.locked(func() { more = p.sweep(p.space(ns)) }); more {
+				steps.Done()
 			}
 		}
 	}
@@ -37,26 +35,35 @@ func (c *Cache) flush(ns *namespace) {
 	for _, p := range c.partitions {
 		p.locked(func() {
 			s := p.space(ns)
-			*s = space{flushed: p.version, corpses: s.corpses + s.objects}
-			p.sweep.corpses = true
+			s.flushed, s.unfreed = s.version, s.unfreed+s.objects
+			p.addToSpace(s, -s.objects, -s.bytes)
+			if s.unfreed > 0 && !s.queued {
+				s.queued = true
+				p.flushes.push(s)
+			}
 		})
 	}
 }
 
-// bury frees a slice of a namespace's flushed objects from the tails of its
-// lists, where nearly all of them are. It reports whether there may be more.
-func (p *partition) bury(ns *namespace) bool {
-	left := sliceObjects
-	for px := range ns.accounts {
-		list := &p.share(px).list
-		for s := lru.Hot; s <= lru.Temp && p.space(ns).corpses > 0; s++ {
-			for h := list.Tail(s); h != slab.Nil && p.flushed(p.object(p.held(h))); h = list.Tail(s) {
-				p.reclaim(p.held(h))
-				if left--; left == 0 {
-					return true
-				}
-			}
+// reclaimFlushed sweeps a slice of the namespace whose turn it is, and reports whether there is more.
+func (p *partition) reclaimFlushed() bool {
+	if s, ok := p.flushes.pop(); ok {
+		if s.queued = p.sweep(s); s.queued {
+			p.flushes.push(s)
 		}
 	}
-	return false
+	return p.flushes.len() > 0
+}
+
+// sweep frees the flushed objects in a slice of a space, and reports whether any are left.
+func (p *partition) sweep(s *space) bool {
+	if s.unfreed == 0 {
+		return false
+	}
+	for _, ref := range p.slice(s, &s.swept) {
+		if p.object(ref).version() <= s.flushed {
+			p.reclaim(ref)
+		}
+	}
+	return s.unfreed > 0
 }

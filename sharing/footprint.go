@@ -37,9 +37,16 @@ type shape struct {
 	large  int64 // the footprint, if the value is kept elsewhere
 }
 
+// A longer value than this has room for a given CAS value, so that it never has to be
+// stored anew for one.
+const longestRewrite = 1 << 20
+
 // shapeOf gives the object's chunk whatever does not fill a piece, if it fits.
 func shapeOf(keyLen, valueLen int, m marks) shape {
 	s := shape{marks: m, inline: valueLen}
+	if valueLen > longestRewrite {
+		s.marks |= hasCAS
+	}
 	if headerSize+keyLen+m.extras()+valueLen > maxChunk {
 		s.marks |= hasChain
 		s.pieces, s.inline = valueLen/pieceData, valueLen%pieceData

@@ -1,9 +1,12 @@
 package sharing
 
-import "github.com/potluck-cache/potluck/slab"
+import (
+	"github.com/potluck-cache/potluck/sharing/internal/index"
+	"github.com/potluck-cache/potluck/slab"
+)
 
-// The headroom is the 6% and 13 MiB that the arenas may lend beyond the cache's
-// memory. It has three parts.
+// The headroom is the 6.5% and 15 MiB that the arenas may lend beyond the cache's
+// memory. It has four parts.
 
 // partialRoom is for pages that are part full.
 func partialRoom(memory int64) int64 { return 9<<20 + memory*4/100 }
@@ -11,21 +14,28 @@ func partialRoom(memory int64) int64 { return 9<<20 + memory*4/100 }
 // recordRoom is for the records of shared objects.
 func recordRoom(memory int64) int64 { return 2<<20 + memory/100 }
 
-// workingRoom is for stores in flight, and for the ends of pages that chunks do not fill.
+// transitRoom is for uploads and for old values that are still being read. Half of it
+// fits a value of memcached's usual limit.
+func transitRoom(memory int64) int64 { return 2<<20 + 64<<10 + memory/200 }
+
+// workingRoom is for stores that have yet to evict, and for the ends of pages that chunks do not fill.
 func workingRoom(memory int64) int64 { return 2<<20 + memory/100 }
 
 func withHeadroom(memory int64) int64 {
-	return memory + partialRoom(memory) + recordRoom(memory) + workingRoom(memory)
+	return memory + partialRoom(memory) + recordRoom(memory) + transitRoom(memory) + workingRoom(memory)
 }
 
 // partialPages is the most that one partition can have part full: one in each
-// class of objects, one each of pieces and records, and two for each index.
+// class of objects, one each of pieces and records, and four for the indexes.
 func partialPages() int64 { return int64(objectClasses.Len()+6) * slab.PageSize }
 
 // MaxPartitions returns the most partitions for which the headroom of a cache
 // of this size covers a part-full page in every class. With more, a full cache
 // with values of many sizes may have to evict within a class.
 func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialPages()) }
+
+// leastAllowance is enough for any one record.
+const leastAllowance = recordSize + index.EntryCost
 
 // shareAllowances gives the proxies, for their records, all the memory that
 // nothing else can come to need: half equally, and half by quota.
@@ -39,7 +49,7 @@ func (c *Cache) shareAllowances() {
 	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
 	for _, px := range proxies {
 		part := 1/float64(len(proxies)) + float64(px.promised())/float64(promised)
-		px.allowance.Store(max(int64(float64(spare)*part/2), recordCost))
+		px.allowance.Store(max(int64(float64(spare)*part/2), leastAllowance))
 	}
 }
 

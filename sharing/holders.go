@@ -51,11 +51,12 @@ func (p *partition) listOf(h slab.Ref) *lru.List { return &p.share(p.holder(h)).
 
 // unlist takes a hold out of its list, and its charge off its proxy.
 func (p *partition) unlist(h slab.Ref, charge int64) {
-	s := p.share(p.holder(h))
+	px := p.holder(h)
+	s := p.share(px)
 	s.list.Remove(h, charge)
 	s.items--
-	s.stirred = true
-	p.holder(h).charged.Add(-charge)
+	p.touchList(px, s)
+	px.charged.Add(-charge)
 }
 
 // spareRecords are allocated before anything changes, so that a request that
@@ -75,9 +76,15 @@ func (p *partition) allocRecords(o *object) (spare spareRecords, ok bool) {
 	return spare, true
 }
 
-func (p *partition) freeRecord(h slab.Ref) {
+// countRecord adds a record of a cost to a proxy's, or with a sign of -1 takes it away.
+func (px *Proxy) countRecord(sign, cost int64) {
+	px.records.Add(sign)
+	px.recordBytes.Add(sign * cost)
+}
+
+func (p *partition) freeRecord(h slab.Ref, cost int64) {
 	p.unindex(h)
-	p.holder(h).records.Add(-1)
+	p.holder(h).countRecord(-1, cost)
 	p.records.Free(h)
 }
 
@@ -87,15 +94,18 @@ func (p *partition) addHolder(ref slab.Ref, px *Proxy, spare spareRecords) slab.
 	if first := spare[1]; first != slab.Nil {
 		*p.record(first) = record{hold: hold{Node: o.Node, proxy: o.proxy}, object: ref}
 		p.listOf(first).Moved(first)
-		p.holder(first).records.Add(1)
+		p.holder(first).countRecord(1, recordSize)
 		p.watch(p.holder(first))
 		o.marks |= shared
 		*o.roster() = roster{first: first, holders: 1}
 	}
 	r := o.roster()
+	if r.holders == shortWalk {
+		p.changeCrowding(ref, 1)
+	}
 	*p.record(spare[0]) = record{hold: hold{proxy: px.id}, object: ref, sibling: r.first}
 	*r = roster{first: spare[0], holders: r.holders + 1}
-	px.records.Add(1)
+	px.countRecord(1, recordCost(o.holders()))
 	p.saving.count(o, 1)
 	return spare[0]
 }
@@ -105,8 +115,10 @@ func (p *partition) addHolder(ref slab.Ref, px *Proxy, spare spareRecords) slab.
 func (p *partition) dropHolder(o *object, h slab.Ref) {
 	ref, r := p.record(h).object, o.roster()
 	*p.linkTo(o, h) = p.record(h).sibling
-	p.freeRecord(h)
-	r.holders--
+	p.freeRecord(h, recordCost(o.holders()))
+	if r.holders--; r.holders == shortWalk {
+		p.changeCrowding(ref, -1)
+	}
 	p.saving.count(o, -1)
 	first := r.first
 	o.proxy = p.hold(first).proxy
@@ -114,7 +126,7 @@ func (p *partition) dropHolder(o *object, h slab.Ref) {
 		o.marks &^= shared
 		o.Node = p.hold(first).Node
 		p.listOf(ref).Moved(ref)
-		p.freeRecord(first)
+		p.freeRecord(first, recordSize)
 	}
 }
 

@@ -57,19 +57,20 @@ func (p *partition) info(o *object) Info {
 func (e *Entry) AppendValue(dst []byte) []byte { return e.p.appendValue(dst, e.object()) }
 
 // SetTTL gives the object a new life, as in [Item.TTL].
-func (e *Entry) SetTTL(ttl time.Duration) { e.p.setExpiry(e.object(), ttl) }
-
-func (p *partition) setExpiry(o *object, ttl time.Duration) {
-	o.expiry = expiryAfter(p.now, ttl)
-	if ttl > 0 {
-		p.sweep.due = min(p.sweep.due, o.expiry)
-	}
-}
+func (e *Entry) SetTTL(ttl time.Duration) { e.p.setExpiry(e.ref, ttl) }
 
 // SetMarks replaces the object's marks.
 func (e *Entry) SetMarks(m Marks) {
 	o := e.object()
 	o.marks = o.marks&^allMarks | marks(m)&allMarks
+}
+
+// setVersion gives an object the next version of its space. Each namespace counts for
+// itself, so CAS values tell nothing of another's writes.
+func (p *partition) setVersion(o *object, inline int) {
+	s := p.spaceOf(o)
+	s.version++
+	o.packed = s.version<<inlineBits | uint64(inline)
 }
 
 // casOf makes a version unique among all partitions.
@@ -84,8 +85,7 @@ func (e *Entry) SetCAS(cas uint64) bool {
 	if cas != 0 && o.marks&hasCAS == 0 {
 		return false
 	}
-	p.version++
-	o.packed = p.version<<inlineBits | uint64(o.inlineLen())
+	p.setVersion(o, o.inlineLen())
 	if o.marks&hasCAS != 0 {
 		binary.LittleEndian.PutUint64(o.casField(), cmp.Or(cas, p.casOf(o)))
 	}

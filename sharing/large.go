@@ -49,7 +49,7 @@ func (px *Proxy) EvictLarge(spare []byte) bool {
 		return false
 	}
 	c, used, hash := px.cache, px.twin.used(), maphash.Bytes(px.namespace.seed, spare)
-	done := c.finish(request{proxy: px.twin, goal: max(used-1, 0)}, target{c.partitionOf(hash).id, hash, spare}, []*Proxy{px.twin})
+	done, _ := c.finish(request{proxy: px.twin, goal: max(used-1, 0)}, target{c.partitionOf(hash).id, hash, spare}, []*Proxy{px.twin}, unlimited)
 	return done.length > 0 || px.twin.used() < used
 }
 
@@ -84,8 +84,8 @@ func (p *partition) changeAccounts(ref slab.Ref) {
 		from := p.holder(h)
 		if p.unlist(h, charge); h != ref {
 			p.unindex(h)
-			from.records.Add(-1)
-			from.twin.records.Add(1)
+			from.countRecord(-1, recordCost(o.holders()))
+			from.twin.countRecord(1, recordCost(o.holders()))
 		}
 		p.hold(h).proxy = from.twin.id
 		p.insert(h, o, 0, 0)

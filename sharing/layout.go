@@ -57,8 +57,9 @@ type chain struct {
 // are all of one size, so a long value needs no contiguous memory.
 type piece struct {
 	prev, next slab.Ref
-	first      bool // prev is the object
-	_          [7]byte
+	pinned     uint32 // in the first piece: the id of the chain, if it is pinned
+	first      bool   // prev is the object, or Nil if the chain is loose
+	_          [3]byte
 }
 
 const (

@@ -11,6 +11,7 @@ import (
 // they can be sent without a copy. Until it is returned, whatever would change or
 // free any long value in the partition waits. So the borrower must do no more than
 // write or copy them without blocking, and must not call the cache.
+// A [Pin] has neither limit.
 type Loan struct{ loans *sync.RWMutex }
 
 // Lend is [Entry.AppendValue] for an own hit on a long value: it appends the start

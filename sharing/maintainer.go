@@ -2,31 +2,28 @@ package sharing
 
 import (
 	"math"
-	"runtime"
 	"time"
 
-	"github.com/potluck-cache/potluck/sharing/internal/index"
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 const (
 	maintainEvery = 100 * time.Millisecond
 	// The maintainer works in slices, each under one hold of one lock.
 	sliceObjects = 256
-	// In each turn it takes up to busySlices that free or move something, and
-	// idleSlices of a sweep that finds little, so that an idle cache stays idle.
-	busySlices, idleSlices = 1024, 16
-	// A slice of a sweep is worth its time if it frees this many objects.
-	fruitful = 4
+	// In each turn it takes up to this many.
+	turnSlices = 1024
 	// It keeps this many pages free if it can, so that writers seldom move any.
 	reservePages = 32
 )
 
-// A sweep is a partition's walk through its index, in search of dead objects.
-type sweep struct {
-	due     second // no object expires earlier, apart from those that a running sweep has yet to reach
-	running bool
-	cursor  index.Cursor
-	corpses bool // a flush has left some
+// jobs each do a slice of one kind of work, and report whether there is more. They take
+// turns, as do proxies within each, so no proxy's backlog holds up another's work.
+var jobs = [...]func(*partition) bool{
+	func(p *partition) bool { return p.reclaimExpired(expirySteps) },
+	(*partition).reclaimFlushed,
+	(*partition).stepLists,
+	(*partition).freeGarbage,
 }
 
 func (c *Cache) runMaintainer() {
@@ -40,7 +37,7 @@ func (c *Cache) runMaintainer() {
 			for _, arena := range c.arenas {
 				arena.Tick()
 			}
-			first = c.maintain(first, busySlices, idleSlices)
+			first = c.maintain(first, turnSlices)
 		}
 	}
 }
@@ -48,38 +45,33 @@ func (c *Cache) runMaintainer() {
 // Maintain reads the clock and does all the maintainer's work: it frees expired
 // and flushed objects, makes the transitions of segmented lists, and moves
 // pages. Only a cache made with [Options.Manual] needs it to be called.
-func (c *Cache) Maintain() { c.maintain(0, math.MaxInt, math.MaxInt) }
+func (c *Cache) Maintain() { c.maintain(0, math.MaxInt) }
 
 // maintain goes round the partitions from first until there is no work or no
 // budget. It returns where the next turn should start.
-func (c *Cache) maintain(first, busy, idle int) int {
+func (c *Cache) maintain(first, budget int) int {
 	c.maintaining.Lock()
 	defer c.maintaining.Unlock()
 	c.tick()
 	for _, arena := range c.arenas {
 		c.compact(arena, reservePages)
 	}
+	c.noteSize()
+	var steps yield.Steps
 	next := first
-	for i, rested := first, 0; rested < len(c.partitions); i = (i + 1) % len(c.partitions) {
-		p := c.partitions[i]
-		var worked, searched bool
-		p.locked(func() {
-			if worked = p.stepLists() || p.buryCorpses(); !worked && idle > 0 && p.sweepDue() {
-				worked = p.sweepSlice() >= fruitful
-				searched = !worked
+	for rested := 0; rested < len(c.partitions) && budget > 0; next = (next + 1) % len(c.partitions) {
+		rested++
+		p := c.partitions[next]
+		for _, job := range jobs {
+			var more bool
+			if p.locked(func() { more = job(p) }); more {
+				rested, budget = 0, budget-1
+				steps.Done() // lets a request that waits for the lock have it
 			}
-		})
-		if !worked && !searched {
-			rested++
-			continue
 		}
-		rested, next = 0, (i+1)%len(c.partitions)
-		if searched {
-			idle--
-		} else if busy--; busy == 0 {
-			break
+		if c.chargeForPins() {
+			rested, budget = 0, budget-1
 		}
-		runtime.Gosched() // lets a request that waits for the lock have it
 	}
 	return next
 }
@@ -97,53 +89,28 @@ func (c *Cache) tick() {
 	c.clock.set(t)
 }
 
-// stepLists makes a slice of transitions, and reports whether more are due.
+// touchList notes that transitions may be due in a proxy's list.
+func (p *partition) touchList(px *Proxy, s *share) {
+	if s.stepsDue {
+		return
+	}
+	if s.stepsDue = true; !s.queued {
+		s.queued = true
+		p.lists.push(px)
+	}
+}
+
+// stepLists makes a slice of transitions, and reports whether more may be due.
 func (p *partition) stepLists() bool {
-	for _, px := range p.accounts {
-		if px != nil && p.share(px).stirred {
-			if p.step(px); p.share(px).stirred {
-				return true
-			}
+	for steps := 0; steps < maxSteps; steps += 2 {
+		px, ok := p.lists.pop()
+		if !ok {
+			return false
+		}
+		s := p.share(px)
+		if s.queued = false; s.stepsDue {
+			steps += p.step(px, maxSteps)
 		}
 	}
-	return false
-}
-
-// buryCorpses frees a slice of flushed objects, and reports whether there may be
-// more. It leaves those that are not at a tail to a sweep.
-func (p *partition) buryCorpses() bool {
-	if !p.sweep.corpses {
-		return false
-	}
-	for _, ns := range p.cache.members.Load().namespaces {
-		if p.space(ns).corpses > 0 && p.bury(ns) {
-			return true
-		}
-		if p.space(ns).corpses > 0 {
-			p.sweep.due = longAgo
-		}
-	}
-	p.sweep.corpses = false
-	return false
-}
-
-func (p *partition) sweepDue() bool { return p.sweep.running || p.sweep.due <= p.now }
-
-// sweepSlice looks at a slice of objects, and returns how many it freed.
-func (p *partition) sweepSlice() (freed int) {
-	s := &p.sweep
-	if !s.running {
-		s.running, s.due = true, math.MaxUint32
-	}
-	refs := p.slice(&s.cursor)
-	s.running = s.cursor != 0
-	for _, ref := range refs {
-		if o := p.object(ref); p.dead(o) {
-			p.reclaim(ref)
-			freed++
-		} else if o.expiry != never {
-			s.due = min(s.due, o.expiry)
-		}
-	}
-	return freed
+	return p.lists.len() > 0
 }

@@ -26,14 +26,6 @@ type namespace struct {
 	flushAt atomic.Uint32 // the second of a delayed flush, or 0
 }
 
-func (ns *namespace) accounts(yield func(*Proxy) bool) {
-	for _, px := range *ns.proxies.Load() {
-		if !yield(px) || px.twin != nil && !yield(px.twin) {
-			return
-		}
-	}
-}
-
 // admit makes the wanted proxies the cache's, and marks all others as removed. It evicts nothing.
 func (c *Cache) admit(wanted []ProxyOptions) {
 	type identity struct{ name, namespace string }
@@ -46,7 +38,9 @@ func (c *Cache) admit(wanted []ProxyOptions) {
 	for _, px := range old.proxies {
 		leaving[identity{px.Options().Name, px.namespace.name}] = px
 	}
+	c.quotas = 0
 	for _, o := range wanted {
+		c.quotas += o.Quota
 		px := leaving[identity{o.Name, o.Namespace}]
 		if delete(leaving, identity{o.Name, o.Namespace}); px == nil {
 			px = next.newProxy(o)
@@ -98,10 +92,13 @@ func (d *draft) newProxy(o ProxyOptions) *Proxy {
 	ns := d.byName[o.Namespace]
 	if ns == nil {
 		ns = &namespace{name: o.Namespace, seed: maphash.MakeSeed(), spaces: make([]space, len(d.cache.partitions))}
+		for i, p := range d.cache.partitions {
+			ns.spaces[i].index.Init(p.indexes)
+		}
 		d.byName[ns.name], d.namespaces = ns, append(d.namespaces, ns)
 	}
 	px := d.newAccount(ns, o.Quota, o.LRU)
-	px.allowance.Store(recordCost)
+	px.allowance.Store(leastAllowance)
 	if d.cache.freeLarge != nil {
 		px.addLargeAccount(d.newAccount(ns, o.LargeQuota, o.LRU))
 	}

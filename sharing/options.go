@@ -13,8 +13,8 @@ import (
 type Options struct {
 	// Memory is the bytes for objects. The quotas must fit in it. The default is
 	// their sum, with RippleSlack; if there is no room for slack, it gives way first.
-	// The cache may use up to 6% and 13 MiB more,
-	// for pages that are part full.
+	// The cache may use up to 6.5% and 15 MiB more,
+	// for pages that are part full and values in transit.
 	Memory int64
 	// Partitions is the number of locks. With 1 and flat lists, eviction is
 	// exact LRU. The default is 1 for one thread, and otherwise eight a thread

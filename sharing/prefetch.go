@@ -58,7 +58,7 @@ func (p *partition) expectVictims(px *Proxy, h slab.Ref) {
 	}
 	expect(list.Newer(h))
 	if ref := p.held(h); ref == h {
-		p.index.PrefetchBucket(p.hashOf(ref))
+		p.space(px.namespace).index.PrefetchBucket(p.hashOf(ref))
 	} else {
 		p.arena.Prefetch(p.object(ref).roster().first)
 		p.arena.Prefetch(p.record(h).sibling)

@@ -2,7 +2,6 @@ package sharing
 
 import (
 	"errors"
-	"hash/maphash"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -45,6 +44,9 @@ type Proxy struct {
 	charged atomic.Int64
 	refused atomic.Int64 // the largest footprint that was too large for it, since TakeRefused
 	records atomic.Int64 // its holds on shared objects
+	// recordBytes is the memory that those take.
+	recordBytes atomic.Int64
+	transit
 
 	mu          sync.Mutex // taken after a partition's lock, or alone
 	longRipples [causes]map[int]uint64
@@ -56,10 +58,10 @@ func (px *Proxy) Options() ProxyOptions { return *px.options.Load() }
 // overhead is the part of the proxy's records that counts against its quota.
 // Records are in no charge, and those of tiny objects can outweigh the objects.
 // If their memory were just taken when free, a neighbour would have to take it back.
-func (px *Proxy) overhead() int64 { return max(px.records.Load()*recordCost-px.allowance.Load(), 0) }
+func (px *Proxy) overhead() int64 { return max(px.recordBytes.Load()-px.allowance.Load(), 0) }
 
 // used is what must fit in the proxy's quota.
-func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() }
+func (px *Proxy) used() int64 { return px.charged.Load() + px.overhead() + px.inTransit.Load() }
 
 // admits reports whether the proxy may take on more charge.
 func (px *Proxy) admits(more int64) bool {
@@ -99,66 +101,7 @@ func (px *Proxy) Delete(key []byte) (found bool) {
 // f runs under a partition's lock: it must be quick, must not call the cache,
 // and must not keep the entry. If [Entry.Store] fails with [ErrNoMemory] and f
 // returns that, Do makes room and calls f again.
-func (px *Proxy) Do(key []byte, f func(*Entry) error) error { return px.do(nil, key, f) }
-
-// do works in e, or if that is nil in the partition's own entry.
-func (px *Proxy) do(e *Entry, key []byte, f func(*Entry) error) error {
-	if len(key) == 0 || len(key) > MaxKey {
-		return ErrBadKey
-	}
-	hash := maphash.Bytes(px.namespace.seed, key)
-	home := px.cache.partitionOf(hash)
-	if e == nil {
-		e = &home.entry
-	}
-	t := target{home: home.id, hash: hash, key: key}
-	var space [8]*Proxy
-	out := outcome{request: request{proxy: px, goal: ownQuota}}
-	for {
-		pending, err := home.attempt(e, t, &out, space[:0], f)
-		if len(pending) > 0 {
-			out.request = px.cache.finish(out.request, t, pending)
-			home.locked(func() { home.countRipple(out.request, out.cause) })
-		}
-		if !out.starved || !px.cache.makeRoom(home, &out) {
-			return err
-		}
-		if err == nil {
-			f = (*Entry).rejoin // f is done, and only its shared hit lacked memory
-		}
-	}
-}
-
-// An outcome is what an attempt leaves to be done without the lock.
-type outcome struct {
-	request
-	cause   cause
-	starved bool
-	need    shape // of the object that there was no room for
-}
-
-// attempt runs f and the ripple that follows, as far as this partition goes.
-// It returns the proxies that have yet to evict elsewhere, appended to pending.
-func (p *partition) attempt(e *Entry, t target, out *outcome, pending []*Proxy, f func(*Entry) error) ([]*Proxy, error) {
-	p.lock()
-	defer p.mu.Unlock()
-	if out.proxy.removed.Load() {
-		out.starved = false
-		return nil, ErrRemoved
-	}
-	p.open(e, out.request, t.hash, t.key)
-	err := f(e)
-	if e.close(); !e.starved {
-		p.sample(e, t.key)
-	}
-	out.starved, out.need = e.starved && (err == nil && e.joining || errors.Is(err, ErrNoMemory)), e.need
-	if e.inserted {
-		p.ripple.keep = e.ref
-		p.settle()
-		out.request, out.cause = p.ripple.request, e.cause
-		if pending = append(pending, p.ripple.elsewhere...); len(pending) == 0 {
-			p.countRipple(out.request, out.cause)
-		}
-	}
-	return pending, err
+func (px *Proxy) Do(key []byte, f func(*Entry) error) error {
+	_, err := px.do(nil, key, f, unlimited)
+	return err
 }

@@ -15,7 +15,8 @@ const shrinkStep = 16 << 10
 
 // SetQuota changes the proxy's quota, which must fit in the cache's memory with
 // the others. A smaller one evicts the oldest objects a few at a time, beside
-// other requests; SetQuota returns when that is done.
+// other requests; SetQuota returns when that is done. Within [ProxyOptions.MaxQuota],
+// its cost does not depend on the number of proxies.
 func (px *Proxy) SetQuota(quota int64) error {
 	c := px.cache
 	c.resizing.Lock()
@@ -23,12 +24,15 @@ func (px *Proxy) SetQuota(quota int64) error {
 	if px.removed.Load() {
 		return ErrRemoved
 	}
-	if room := c.memory.Load() - c.quotas() + px.due.Load(); quota <= 0 || quota > room {
+	if room := c.memory.Load() - c.quotas + px.due.Load(); quota <= 0 || quota > room {
 		return fmt.Errorf("sharing: a quota of %d bytes is outside 1 to %d", quota, room)
 	}
+	promised := px.promised()
+	c.quotas += quota - px.due.Load()
 	px.setDue(quota)
-	px.comeDown()
-	c.reallow()
+	if px.comeDown(); px.promised() != promised {
+		c.reallow()
+	}
 	return nil
 }
 
@@ -56,8 +60,8 @@ func (px *Proxy) TakeRefused() int64 { return px.refused.Swap(0) }
 func (c *Cache) SetMemory(memory int64) error {
 	c.resizing.Lock()
 	defer c.resizing.Unlock()
-	if quotas := c.quotas(); memory < quotas {
-		return fmt.Errorf("sharing: quotas of %d bytes do not fit in a memory of %d", quotas, memory)
+	if memory < c.quotas {
+		return fmt.Errorf("sharing: quotas of %d bytes do not fit in a memory of %d", c.quotas, memory)
 	}
 	if err := c.limitArenas(memory); err != nil {
 		return fmt.Errorf("sharing: %w", err)
@@ -135,16 +139,9 @@ func (px *Proxy) SetLRU(policy lru.Policy) {
 		p.locked(func() {
 			s := p.share(px)
 			s.list.SetPolicy(policy)
-			s.stirred = true
+			p.touchList(px, s)
 		})
 	}
-}
-
-func (c *Cache) quotas() (sum int64) {
-	for _, px := range c.members.Load().proxies {
-		sum += px.due.Load()
-	}
-	return sum
 }
 
 func (px *Proxy) setLimits(quota int64) {
@@ -154,7 +151,8 @@ func (px *Proxy) setLimits(quota int64) {
 
 // enforce brings a proxy down to a goal, with the ripple that follows.
 func (c *Cache) enforce(px *Proxy, goal int64) request {
-	return c.finish(request{proxy: px, goal: goal}, target{}, []*Proxy{px})
+	done, _ := c.finish(request{proxy: px, goal: goal}, target{}, []*Proxy{px}, unlimited)
+	return done
 }
 
 // reallow divides the allowances anew, which may raise a proxy's overhead.

@@ -15,7 +15,7 @@ type ripple struct {
 	keep      slab.Ref   // the object that the requester has just inserted
 	over      []*Proxy   // proxies that may be over their limit
 	doomed    []eviction // the evictions of this round
-	elsewhere []*Proxy   // proxies that must evict in another partition
+	elsewhere []*Proxy   // proxies that must evict in another partition, or under another hold of the lock
 }
 
 type eviction struct {
@@ -30,7 +30,7 @@ func (p *partition) insert(h slab.Ref, o *object, charge, paid int64) {
 	s := p.share(px)
 	s.list.Insert(h, charge, o.expiry != never && o.expiry <= p.now+tempTTL, px.advance(s, charge))
 	s.items++
-	s.stirred = true
+	p.touchList(px, s)
 	if charge != paid {
 		px.charged.Add(charge - paid)
 	}
@@ -55,6 +55,9 @@ func (p *partition) evict(ref slab.Ref, px *Proxy) {
 // whose whole quota it passes drops it, and not everything else.
 func (p *partition) inflate(ref slab.Ref, old int64, but slab.Ref) {
 	r, charge := &p.ripple, p.object(ref).charge()
+	if charge == old {
+		return
+	}
 	for h := range p.holds(ref) {
 		if h == but {
 			continue
@@ -70,6 +73,9 @@ func (p *partition) inflate(ref slab.Ref, old int64, but slab.Ref) {
 // deflate lowers an object's charge from old, on every hold but one.
 func (p *partition) deflate(ref slab.Ref, old int64, but slab.Ref) {
 	charge := p.object(ref).charge()
+	if charge == old {
+		return
+	}
 	for h := range p.holds(ref) {
 		if h != but {
 			p.recharge(h, charge-old)
@@ -81,7 +87,8 @@ func (p *partition) recharge(h slab.Ref, delta int64) *Proxy {
 	px := p.holder(h)
 	s := p.share(px)
 	s.list.Reweigh(h, delta)
-	s.stirred = true
+	p.ripple.work++
+	p.touchList(px, s)
 	px.charged.Add(delta)
 	return px
 }
@@ -94,7 +101,8 @@ func (p *partition) watch(px *Proxy) {
 	}
 }
 
-// settle evicts until each proxy is within its limit or must go elsewhere.
+// settle evicts until each proxy is within its limit or must go elsewhere, or until it has
+// done a slice of work.
 //
 // It works in rounds: every proxy that is over picks a victim, and only then are
 // they evicted. Taking proxies one by one would let their order matter: B evicts
@@ -102,13 +110,21 @@ func (p *partition) watch(px *Proxy) {
 // drops it; had C gone first, B would have kept its tail.
 func (p *partition) settle() {
 	r := &p.ripple
-	for len(r.over) > 0 || len(r.doomed) > 0 {
+	if p.expiring && len(r.over) > 0 && len(r.doomed) == 0 {
+		p.reclaimExpired(1) // the maintainer has not finished, and some may be this proxy's
+		r.work += len(p.refs)
+	}
+	for end := r.work + sliceObjects; len(r.over) > 0 || len(r.doomed) > 0; {
 		for i := 0; i < len(r.doomed); i++ { //nolint:intrange // evict may doom more
 			p.evict(r.doomed[i].object, r.doomed[i].proxy)
 		}
 		r.doomed = r.doomed[:0]
 		over := r.over
 		r.over = r.over[:0]
+		if r.work >= end {
+			r.elsewhere = append(r.elsewhere, over...)
+			break
+		}
 		for _, px := range over {
 			if !r.exceeded(px) {
 				p.share(px).listed = false
@@ -129,7 +145,8 @@ func (p *partition) settle() {
 // doom adds an eviction to this round. A dead object goes at once and for all,
 // since it would be wrong to inflate.
 func (p *partition) doom(ref slab.Ref, px *Proxy) {
-	if p.dead(p.object(ref)) {
+	o := p.object(ref)
+	if p.ripple.work += 1 + min(o.chain().pieces(), sliceObjects)/4; p.dead(o) {
 		p.reclaim(ref)
 	} else {
 		p.ripple.doomed = append(p.ripple.doomed, eviction{ref, px})

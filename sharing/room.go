@@ -1,6 +1,10 @@
 package sharing
 
-import "github.com/potluck-cache/potluck/slab"
+import (
+	"slices"
+
+	"github.com/potluck-cache/potluck/slab"
+)
 
 // makeRoom is called, with no lock held, when an arena had no page for a
 // request. It tries the remedies from the harmless to the last resort, and
@@ -8,7 +12,7 @@ import "github.com/potluck-cache/potluck/slab"
 func (c *Cache) makeRoom(home *partition, out *outcome) bool {
 	// One page each for the chunk, the records and the index, and those for the pieces.
 	pages := 3 + (out.need.pieces*maxChunk+slab.PageSize-1)/slab.PageSize
-	return c.compact(home.arena, pages) || c.shed(out, pages) || c.evictWithinClass(home, out.need)
+	return c.compact(home.arena, pages) || c.revoke(home.arena) || c.shed(out, pages) || c.evictWithinClass(home, out.need)
 }
 
 // compact moves pages back to an arena until it has that many free, and reports
@@ -27,12 +31,16 @@ func (c *Cache) compact(arena *slab.Arena, pages int) bool {
 	return false
 }
 
-// compact gives back one page, if the partition has one to spare.
+// compact gives back a page or some garbage, if the partition has any to spare.
 func (p *partition) compact() bool {
 	p.lock()
 	defer p.mu.Unlock()
+	if p.freeGarbage() {
+		return true
+	}
 	if p.pieces.Usage(0).FreeChunks*maxChunk >= slab.PageSize { // so some may move
 		p.recall()
+		p.awaitCopies()
 	}
 	for _, heap := range p.heaps() {
 		if heap.Compact() {
@@ -42,9 +50,15 @@ func (p *partition) compact() bool {
 	return false
 }
 
+// revoke frees one old value that its readers cannot pay for, and reports whether there was one.
+func (c *Cache) revoke(arena *slab.Arena) bool {
+	return slices.ContainsFunc(c.partitions, func(p *partition) bool { return p.arena == arena && p.revoke() })
+}
+
 // shed makes the proxy that is furthest over its quota evict from its own tail,
 // and reports whether there was one. A proxy can be over by its ripple slack, by a
-// new value that is waiting for the evictions that it will cause, or by a cut in its quota.
+// new value that is waiting for the evictions that it will cause, by an old value that it pins,
+// or by a cut in its quota.
 func (c *Cache) shed(out *outcome, pages int) bool {
 	var worst *Proxy
 	var excess, used int64
@@ -56,7 +70,7 @@ func (c *Cache) shed(out *outcome, pages int) bool {
 		if px == out.proxy && out.need.class != noClass && out.need.large == 0 {
 			over += out.need.local()
 		}
-		if over > excess && px.used() > 0 {
+		if over > excess && px.charged.Load() > 0 {
 			worst, excess, used = px, over, px.used()
 		}
 	}
@@ -65,7 +79,7 @@ func (c *Cache) shed(out *outcome, pages int) bool {
 	}
 	done := c.enforce(worst, used-min(excess, int64(pages)*slab.PageSize))
 	if worst == out.proxy {
-		out.length += done.length
+		out.length, out.work = out.length+done.length, out.work+done.work
 		out.spread = out.spread || done.spread
 	}
 	return done.length > 0 || worst.used() < used

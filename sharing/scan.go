@@ -8,7 +8,8 @@ import (
 )
 
 // A Scan walks through a namespace a slice at a time, holding no lock between
-// slices. It meets each object that is there from start to end exactly once.
+// slices. It meets each object that is there from start to end exactly once. Other
+// namespaces add nothing to its cost.
 type Scan struct {
 	proxy     *Proxy
 	partition int
@@ -48,8 +49,8 @@ func (s *Scan) next(visit func(*partition, slab.Ref)) bool {
 			s.cursor = 0
 			return
 		}
-		for _, ref := range p.slice(&s.cursor) {
-			if o := p.object(ref); p.namespaceOf(o) == ns && !p.dead(o) {
+		for _, ref := range p.slice(p.space(ns), &s.cursor) {
+			if !p.dead(p.object(ref)) {
 				visit(p, ref)
 			}
 		}
@@ -60,11 +61,11 @@ func (s *Scan) next(visit func(*partition, slab.Ref)) bool {
 	return s.partition < len(partitions)
 }
 
-// slice returns the objects that follow a cursor, and moves it on.
-func (p *partition) slice(cursor *index.Cursor) []slab.Ref {
+// slice returns the objects of a space that follow a cursor, and moves it on.
+func (p *partition) slice(s *space, cursor *index.Cursor) []slab.Ref {
 	p.refs = p.refs[:0]
 	for more := true; more; more = *cursor != 0 && len(p.refs) < sliceObjects {
-		p.refs, *cursor = p.index.Scan(*cursor, p.refs)
+		p.refs, *cursor = s.index.Scan(*cursor, p.refs)
 	}
 	return p.refs
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/sharing/internal/index"
 	"github.com/potluck-cache/potluck/slab"
 )
 
@@ -17,6 +18,9 @@ type ProxyStats struct {
 	// Overhead also counts against the quota. It is the memory that links the
 	// proxy to shared objects, beyond an allowance that is usually enough.
 	Overhead int64
+	// InTransit counts against the quota too. It is the memory of its uploads and of the
+	// old values that it pins, beyond what it could borrow for them.
+	InTransit int64
 	// Items are the objects that it holds, and SharedItems those that others hold too.
 	Items, SharedItems int64
 	// Segments is the charge in each segment, indexed by [lru.Segment].
@@ -44,7 +48,7 @@ func (px *Proxy) Stats() ProxyStats {
 }
 
 func (px *Proxy) accountStats() ProxyStats {
-	stats := ProxyStats{Quota: px.quota.Load(), Charged: px.charged.Load(), Overhead: px.overhead(), SharedItems: px.records.Load()}
+	stats := ProxyStats{Quota: px.quota.Load(), Charged: px.charged.Load(), Overhead: px.overhead(), InTransit: px.inTransit.Load(), SharedItems: px.records.Load()}
 	for _, p := range px.cache.partitions {
 		p.locked(func() {
 			s := p.share(px)
@@ -158,12 +162,13 @@ func (c *Cache) Stats() Stats {
 }
 
 func (p *partition) addStats(stats *Stats) {
-	for _, ns := range p.cache.members.Load().namespaces {
-		stats.Objects += p.space(ns).objects
-		stats.Bytes += p.space(ns).bytes
-	}
-	stats.IndexBytes += int64(p.index.Pages()+p.index.Overflow.Usage(0).Pages) * slab.PageSize
-	stats.RecordBytes += int64(p.records.Usage(0).Pages+p.crowds.Pages()+p.crowds.Overflow.Usage(0).Pages) * slab.PageSize
+	stats.Objects += p.objectCount
+	stats.Bytes += p.objectBytes
+	// The two kinds of index share pages, so that of records is reckoned by its entries.
+	indexes := int64(p.indexes.Pages()) * slab.PageSize
+	crowds := min(int64(p.crowds.Len())*index.EntryCost, indexes)
+	stats.IndexBytes += indexes - crowds
+	stats.RecordBytes += int64(p.records.Usage(0).Pages)*slab.PageSize + crowds
 	stats.Saving.add(p.saving)
 	stats.SlabEvictions += p.slabEvictions
 	for _, heap := range p.heaps() {

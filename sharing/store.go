@@ -3,49 +3,13 @@ package sharing
 import (
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"math"
-	"time"
 
 	"github.com/potluck-cache/potluck/slab"
 )
 
-// An Item is what a store writes.
-type Item struct {
-	Value []byte
-	// Large, if its ID is not 0, stands in for Value.
-	Large Large
-	Flags uint32
-	// TTL is how long it lives, rounded up to seconds. 0 is for ever, and a
-	// negative one has already passed.
-	TTL time.Duration
-	// CAS, unless 0, is used in place of a value of the cache's choosing.
-	CAS   uint64
-	Marks Marks
-}
-
-func (it *Item) shape(keyLen int) shape {
-	m := marks(it.Marks) & allMarks
-	if it.Flags != 0 {
-		m |= hasFlags
-	}
-	if it.CAS != 0 {
-		m |= hasCAS
-	}
-	if it.Large.ID != 0 {
-		// With room for a CAS value, it never has to be stored anew for one.
-		s := shapeOf(keyLen, stubSize, m|hasChain|hasCAS)
-		s.large = max(it.Large.Footprint, 1)
-		return s
-	}
-	return shapeOf(keyLen, len(it.Value), m)
-}
-
-// An allocation is all the new memory that a store needs. A store reuses the
-// old object's chunk if it is of the right class, and its pieces.
-type allocation struct {
-	object, pieces slab.Ref
-	records        spareRecords
-}
+var errWrongUpload = errors.New("sharing: the upload is incomplete, or was begun for another item")
 
 // Store writes the key's value, and makes the proxy a holder. Other holders
 // keep their places. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
@@ -53,13 +17,17 @@ type allocation struct {
 func (e *Entry) Store(it *Item) error {
 	s := it.shape(e.keyLen)
 	px := e.proxy.account(s.large != 0)
-	if px == nil || s.footprint() > px.quota.Load() || max(len(it.Value), it.Large.Size) > math.MaxInt32 {
-		if s.large == 0 && s.footprint() <= px.options.Load().MaxQuota {
-			px.refused.Store(max(px.refused.Load(), s.footprint()))
-		}
+	if px == nil || px.refuses(s, it.size()) {
 		return ErrTooLarge
 	}
-	if px.options.Load().NoEvict && !px.admits(e.extraCharge(px, s)) {
+	var paid int64
+	if u := it.Upload; u != nil {
+		if u.proxy != px || u.hash != e.hash || u.inline != s.inline || u.chain.bytes < int64(u.end) {
+			return errWrongUpload
+		}
+		paid = min(u.chain.bytes, px.inTransit.Load())
+	}
+	if px.options.Load().NoEvict && !px.admits(e.extraCharge(px, s)-paid) {
 		return ErrNoMemory
 	}
 	e.beginRipple(px)
@@ -71,11 +39,23 @@ func (e *Entry) Store(it *Item) error {
 	}
 	if !ok {
 		e.starved, e.need = true, s
+		e.need.pieces = it.newPieces(s)
 		return ErrNoMemory
 	}
 	e.joining, e.inserted, e.cause, e.action = false, true, byStore, Store
 	e.p.share(e.proxy).counts.Stores++
 	return nil
+}
+
+// refuses reports whether a value is too large for the proxy, and notes it for [Proxy.TakeRefused].
+func (px *Proxy) refuses(s shape, size int) bool {
+	if s.footprint() <= px.quota.Load() && size <= math.MaxInt32 {
+		return false
+	}
+	if s.large == 0 && s.footprint() <= px.options.Load().MaxQuota {
+		px.refused.Store(max(px.refused.Load(), s.footprint()))
+	}
+	return true
 }
 
 // extraCharge returns how much more the proxy pays once it has stored a shape.
@@ -92,22 +72,20 @@ func (e *Entry) extraCharge(px *Proxy, s shape) int64 {
 
 func (e *Entry) create(px *Proxy, it *Item, s shape) bool {
 	p := e.p
-	a, ok := p.alloc(s.class, s.pieces, nil)
+	a, ok := p.alloc(s.class, it.newPieces(s), nil)
 	if !ok {
 		return false
 	}
-	o := p.object(a.object)
-	o.hold = hold{proxy: px.id, keyLen: uint8(e.keyLen)}
+	o, space := p.object(a.object), p.space(px.namespace)
+	o.hold, o.expiry = hold{proxy: px.id, keyLen: uint8(e.keyLen)}, never
 	copy(o.key(), e.key[:])
-	if !p.index.Insert(e.hash, a.object) {
+	if !space.index.Insert(e.hash, a.object) {
 		p.release(a)
 		return false
 	}
 	e.ref = a.object
 	p.write(e.ref, it, s, slab.Nil, a.pieces)
-	space := p.space(e.proxy.namespace)
-	space.objects++
-	space.bytes += s.local()
+	p.addToSpace(space, 1, s.local())
 	p.insert(e.ref, o, s.footprint(), 0)
 	return true
 }
@@ -121,14 +99,18 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	if e.hold() != slab.Nil {
 		gainsHolder = nil
 	}
-	a, ok := p.alloc(class, s.pieces-o.chain().pieces(), gainsHolder)
+	pieces := it.newPieces(s)
+	if p.pinnedAt(o.chain().first) == nil {
+		pieces -= o.chain().pieces()
+	}
+	a, ok := p.alloc(class, pieces, gainsHolder)
 	if !ok {
 		return false
 	}
 
-	oldCharge, oldPieces := o.charge(), o.chain().first
+	oldCharge, oldPieces := o.charge(), p.detachChain(o)
 	p.saving.count(o, 1-o.holders())
-	p.space(e.proxy.namespace).bytes += s.local() - o.local()
+	p.addToSpace(p.space(px.namespace), 0, s.local()-o.local())
 	if o.isLarge() != px.large {
 		p.changeAccounts(e.ref)
 		oldCharge = 0
@@ -165,9 +147,9 @@ func (e *Entry) moveHeader(to slab.Ref) *object {
 	n := headerSize + e.keyLen
 	copy(p.arena.Bytes(to, n), p.arena.Bytes(from, n))
 	o := p.object(to)
-	o.marks &= shared
+	o.marks, o.expiry = o.marks&shared, never
 	p.objectMoved(from, to)
-	p.objects.Free(from)
+	p.freeChunk(from)
 	e.ref = to
 	return o
 }
@@ -175,11 +157,10 @@ func (e *Entry) moveHeader(to slab.Ref) *object {
 // write fills in all of an object but its hold and its key.
 func (p *partition) write(ref slab.Ref, it *Item, s shape, oldPieces, newPieces slab.Ref) {
 	o := p.object(ref)
-	p.version++
 	o.marks = o.marks&shared | s.marks
-	o.packed = p.version<<inlineBits | uint64(s.inline)
+	p.setVersion(o, s.inline)
 	o.accessed = p.now
-	p.setExpiry(o, it.TTL)
+	p.setExpiry(ref, it.TTL)
 	if s.marks&hasFlags != 0 {
 		binary.LittleEndian.PutUint32(o.flagsField(), it.Flags)
 	}
@@ -191,36 +172,13 @@ func (p *partition) write(ref slab.Ref, it *Item, s shape, oldPieces, newPieces 
 		o.setLarge(Large{it.Large.ID, it.Large.Size, s.large})
 		return
 	}
+	if it.Upload != nil {
+		p.freePieces(oldPieces)
+		p.adopt(ref, it.Upload)
+		return
+	}
 	copy(o.inline(), it.Value)
 	if s.pieces > 0 || oldPieces != slab.Nil {
 		p.writeChain(ref, it.Value[s.inline:], oldPieces, newPieces)
 	}
-}
-
-// noClass asks for no object chunk.
-const noClass = -1
-
-// alloc returns a chunk of a class, some pieces, and the records that an object
-// needs to gain a holder, if one is given: all of them, or none and false.
-func (p *partition) alloc(class, pieces int, gainsHolder *object) (a allocation, ok bool) {
-	if class != noClass {
-		if a.object = p.objects.Alloc(class); a.object == slab.Nil {
-			return a, false
-		}
-	}
-	if a.pieces, ok = p.allocPieces(pieces); ok && gainsHolder != nil {
-		a.records, ok = p.allocRecords(gainsHolder)
-	}
-	if !ok {
-		p.release(a)
-	}
-	return a, ok
-}
-
-// release frees an allocation that has no records.
-func (p *partition) release(a allocation) {
-	if a.object != slab.Nil {
-		p.objects.Free(a.object)
-	}
-	p.freePieces(a.pieces)
 }

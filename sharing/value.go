@@ -41,12 +41,15 @@ func (p *partition) runs(c chain) iter.Seq[[]byte] {
 // allocPieces returns n linked pieces, or none and false.
 func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
 	for last := slab.Nil; n > 0; n-- {
+		if n%sliceObjects == 1 {
+			p.freeGarbage() // so that its pages are used before fresh ones
+		}
 		r := p.pieces.Alloc(0)
 		if r == slab.Nil {
 			p.freePieces(first)
 			return slab.Nil, false
 		}
-		p.piece(r).next = slab.Nil
+		*p.piece(r) = piece{prev: last}
 		if last == slab.Nil {
 			first = r
 		} else {
@@ -57,15 +60,28 @@ func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
 	return first, true
 }
 
+// freePieces frees a slice of a chain, and leaves any more as garbage.
 func (p *partition) freePieces(r slab.Ref) {
-	if r != slab.Nil {
-		p.recall()
+	if r == slab.Nil {
+		return
 	}
-	for r != slab.Nil {
+	p.recall()
+	for n := 0; r != slab.Nil && n < sliceObjects; n++ {
 		next := p.piece(r).next
 		p.pieces.Free(r)
 		r = next
 	}
+	if r != slab.Nil {
+		p.garbage.push(r)
+	}
+}
+
+// freeGarbage frees a slice of garbage, and reports whether there was any. Pieces
+// must not move until there is none.
+func (p *partition) freeGarbage() bool {
+	r, ok := p.garbage.pop()
+	p.freePieces(r)
+	return ok
 }
 
 // writeChain gives the object at ref a chain that holds data. It writes over
@@ -99,10 +115,13 @@ func (p *partition) pieceMoved(from, to slab.Ref) {
 	if pc.next != slab.Nil {
 		p.piece(pc.next).prev = to
 	}
-	if pc.first {
+	if c := p.pinnedAt(to); c != nil {
+		c.first = to
+	}
+	if !pc.first {
+		p.piece(pc.prev).next = to
+	} else if pc.prev != slab.Nil {
 		o := p.object(pc.prev)
 		o.setChain(chain{to, o.chain().size})
-	} else {
-		p.piece(pc.prev).next = to
 	}
 }

@@ -44,6 +44,7 @@ func (id pageID) start() Ref { return Ref(id) * refsPerPage }
 type page struct {
 	prev, next pageID // its class's ring, or the arena's stack of returned pages
 	free       Ref    // freed chunks, linked through their first four bytes
+	reminder   uint32 // its place among its heap's reminders, from 1, or 0
 	live       uint16 // chunks in use
 	carved     uint16 // chunks ever handed out; those after them are untouched
 	class      uint8

@@ -29,7 +29,7 @@ func (h *Heap) Compact() bool {
 		copy(h.arena.Bytes(to, c.size), h.arena.Bytes(from, c.size))
 		h.moved(from, to)
 	}
-	h.arena.ReturnPage(id.start())
+	h.returnPage(id)
 	h.moves++
 	return true
 }

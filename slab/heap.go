@@ -7,6 +7,7 @@ type Heap struct {
 	classes []class
 	moved   func(from, to Ref)
 	moves   uint64
+	deadlines
 }
 
 // A class keeps its pages in a ring, those with room before those without.
@@ -22,7 +23,7 @@ func (c *class) freeChunks() int { return c.pages*c.perPage - c.live }
 // a chunk, so that the owner can mend whatever refers to it. A heap that is never
 // compacted needs none.
 func NewHeap(arena *Arena, classes *Classes, moved func(from, to Ref)) *Heap {
-	h := &Heap{arena: arena, classes: make([]class, classes.Len()), moved: moved}
+	h := &Heap{arena: arena, classes: make([]class, classes.Len()), moved: moved, deadlines: deadlines{earliest: noDeadline}}
 	for i, size := range classes.sizes {
 		h.classes[i] = class{size: size, perPage: PageSize / size}
 	}
@@ -73,7 +74,7 @@ func (h *Heap) Free(r Ref) {
 		// page boundary would take the arena's lock for every chunk.
 		h.unlink(c, id)
 		c.pages--
-		h.arena.ReturnPage(id.start())
+		h.returnPage(id)
 	case wasFull:
 		h.unlink(c, id)
 		h.pushFront(c, id)

@@ -8,9 +8,8 @@ import (
 )
 
 const (
-	slots          = 12
-	bucketSize     = 64
-	bucketsPerPage = slab.PageSize / bucketSize
+	slots      = 12
+	bucketSize = 64
 )
 
 // A bucket is one cache line. A tag is a byte of an entry's hash, so a lookup
@@ -19,7 +18,8 @@ const (
 //	0            12     16                  64
 //	| 12 tags    | next | 12 refs           |
 //
-// A chain is dense: only its last bucket has empty slots, and they come last.
+// A chain is dense: only its last bucket has empty slots, and they come last. An empty
+// bucket has its index's id as its first ref, so that a page move can tell whose it is.
 type bucket struct {
 	tags [slots]uint8 // 0 marks an empty slot
 	next slab.Ref     // an overflow bucket, which is never empty
@@ -28,7 +28,7 @@ type bucket struct {
 
 var _ [bucketSize]byte = [unsafe.Sizeof(bucket{})]byte{}
 
-func (x *Index) bucket(r slab.Ref) *bucket { return (*bucket)(x.arena.Pointer(r)) }
+func (x *Index) bucket(r slab.Ref) *bucket { return (*bucket)(x.pool.arena.Pointer(r)) }
 
 func tagOf(hash uint64) uint8 { return max(uint8(hash>>32), 1) }
 

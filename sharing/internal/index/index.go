@@ -1,13 +1,14 @@
-// Package index is a hash table of slab references that lives in the arena's
+// Package index has hash tables of slab references that live in the arena's
 // own pages. It knows hashes, but not keys.
 //
-// It uses linear hashing: it grows and shrinks by one bucket at a time, so no
-// call ever rehashes the table, and its memory follows the number
+// It uses linear hashing: a table grows and shrinks by one bucket at a time, so no
+// call ever rehashes it, and its memory follows the number
 // of entries closely enough to be charged as a constant.
 package index
 
 import (
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/potluck-cache/potluck/slab"
 )
@@ -16,45 +17,35 @@ import (
 // of a bucket at the lowest load, and its share of the overflow buckets.
 const EntryCost = 10
 
-var overflowClass = slab.NewClasses(bucketSize)
-
-// An Index maps hashes to references. It reads only the low 40 bits of a hash.
-// It is not safe for concurrent use.
+// An Index maps hashes to references. It reads only the low 40 bits of a hash. An
+// empty one has nothing of its pool's. It must not be copied.
 type Index struct {
-	arena   *slab.Arena
-	pages   []slab.Ref
-	buckets uint32
-	mask    uint32 // one less than the least power of two that is at least buckets
-	count   int
-	hashOf  func(slab.Ref) uint64
+	pool     *Pool
+	segments []atomic.Uint32 // each is a slab.Ref
+	mask     uint32          // one less than the least power of two that is at least buckets
+	// Readers without the lock use these two, and only to guess which memory will be wanted.
+	buckets   atomic.Uint32
+	published atomic.Pointer[[]atomic.Uint32] // the same as segments
 
-	// Overflow holds the buckets that lengthen full chains.
-	Overflow *slab.Heap
-
-	sketch sketch
-
-	entries []entry    // scratch for resizing
-	spare   []slab.Ref // scratch for resizing
+	id    uint32
+	_     [12]byte // every core reads the cache line above, and every insert writes count
+	count int
 }
 
-// New returns an empty index on the given page of the arena. hashOf must give
-// the hash of any entry.
-func New(arena *slab.Arena, page slab.Ref, hashOf func(slab.Ref) uint64) *Index {
-	x := &Index{arena: arena, pages: []slab.Ref{page}, buckets: minBuckets, mask: minBuckets - 1, hashOf: hashOf}
-	x.Overflow = slab.NewHeap(arena, overflowClass, x.overflowMoved)
-	x.publish()
-	clear(arena.Bytes(page, minBuckets*bucketSize))
-	return x
-}
+// Init makes the zero Index an empty one in a pool.
+func (x *Index) Init(pool *Pool) { x.pool = pool }
 
 // Len returns the number of entries.
 func (x *Index) Len() int { return x.count }
 
-// Pages returns the number of pages that it has, apart from those of Overflow.
-func (x *Index) Pages() int { return len(x.pages) }
+// Empty reports whether there are no entries. It needs no lock.
+func (x *Index) Empty() bool { return x.buckets.Load() == 0 }
 
 // Find returns the entry with this hash that match accepts, or Nil.
 func (x *Index) Find(hash uint64, match func(slab.Ref) bool) slab.Ref {
+	if x.Empty() {
+		return slab.Nil
+	}
 	if b, i := x.locate(hash, match); b != nil {
 		return b.refs[i]
 	}
@@ -63,9 +54,12 @@ func (x *Index) Find(hash uint64, match func(slab.Ref) bool) slab.Ref {
 
 // Insert adds an entry. It reports false if that needs memory that the arena lacks.
 func (x *Index) Insert(hash uint64, r slab.Ref) bool {
+	if x.Empty() && !x.addBucket() {
+		return false
+	}
 	_, b := x.last(x.home(hash))
 	if b.tags[slots-1] != 0 {
-		next := x.Overflow.Alloc(0)
+		next := x.pool.Heap.Alloc(0)
 		if next == slab.Nil {
 			return false
 		}
@@ -73,7 +67,7 @@ func (x *Index) Insert(hash uint64, r slab.Ref) bool {
 	}
 	i := bits.TrailingZeros(b.matching(0))
 	b.tags[i], b.refs[i] = tagOf(hash), r
-	if x.count++; x.count > int(x.buckets)*maxLoad {
+	if x.count++; x.count > int(x.buckets.Load())*maxLoad {
 		x.split()
 	}
 	return true
@@ -93,10 +87,16 @@ func (x *Index) Delete(hash uint64, ref slab.Ref) {
 	b.tags[i], b.refs[i] = last.tags[j], last.refs[j]
 	last.tags[j] = 0
 	if j == 0 && before != nil {
-		x.Overflow.Free(before.next)
+		x.pool.Heap.Free(before.next)
 		before.next = slab.Nil
+	} else if j == 0 {
+		x.clear(last)
 	}
-	if x.count--; x.count < int(x.buckets)*minLoad && x.buckets > minBuckets {
+	if x.count--; x.count == 0 {
+		for !x.Empty() {
+			x.dropBucket()
+		}
+	} else if x.count < int(x.buckets.Load()-1)*minLoad {
 		x.merge()
 	}
 }
@@ -117,14 +117,15 @@ func (x *Index) locate(hash uint64, match func(slab.Ref) bool) (*bucket, int) {
 // address returns the number of the chain for a hash.
 func (x *Index) address(hash uint64) uint32 {
 	n := uint32(hash) & x.mask
-	if n >= x.buckets {
+	if n >= x.buckets.Load() {
 		n &= x.mask >> 1
 	}
 	return n
 }
 
 func (x *Index) chain(n uint32) *bucket {
-	return x.bucket(x.pages[n/bucketsPerPage].Add(int(n%bucketsPerPage) * bucketSize))
+	segment, offset := place(n)
+	return x.bucket(slab.Ref(x.segments[segment].Load()).Add(offset))
 }
 
 func (x *Index) home(hash uint64) *bucket { return x.chain(x.address(hash)) }
@@ -144,10 +145,5 @@ func (x *Index) extend(last *bucket, next slab.Ref) *bucket {
 	return b
 }
 
-func (x *Index) overflowMoved(from, to slab.Ref) {
-	b := x.home(x.hashOf(x.bucket(to).refs[0]))
-	for b.next != from {
-		b = x.bucket(b.next)
-	}
-	b.next = to
-}
+// clear empties the first bucket of a chain.
+func (x *Index) clear(b *bucket) { *b = bucket{refs: [slots]slab.Ref{slab.Ref(x.id)}} }

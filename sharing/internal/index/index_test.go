@@ -9,20 +9,30 @@ import (
 
 func hashOf(r slab.Ref) uint64 { return rand.NewPCG(uint64(r), 1).Uint64() }
 
-func newIndex(t testing.TB, pages int64) *Index {
+// newIndexes returns indexes of one pool. Entry r belongs in the one numbered r % count.
+func newIndexes(t testing.TB, pages int64, count int) []Index {
 	t.Helper()
 	arena, err := slab.NewArena(pages * slab.PageSize)
 	if err != nil {
 		t.Fatal(err)
 	}
-	x := New(arena, arena.TakePage(), hashOf)
+	indexes := make([]Index, count)
+	pool := NewPool(arena, hashOf, func(r slab.Ref) *Index { return &indexes[int(r)%count] })
+	for i := range indexes {
+		indexes[i].Init(pool)
+	}
 	t.Cleanup(func() {
-		if err := x.Check(); err != nil {
+		if err := pool.Check(); err != nil {
 			t.Error(err)
 		}
 		arena.Close()
 	})
-	return x
+	return indexes
+}
+
+func newIndex(t testing.TB, pages int64) *Index {
+	t.Helper()
+	return &newIndexes(t, pages, 1)[0]
 }
 
 func (x *Index) has(want slab.Ref) bool {
@@ -33,9 +43,9 @@ func TestMemoryFollowsTheEntriesUpAndDown(t *testing.T) {
 	const entries = 300_000
 	x := newIndex(t, 256)
 	check := func() {
-		for x.Overflow.Compact() {
+		for x.pool.Heap.Compact() {
 		}
-		if lent, _ := x.arena.Pages(); lent*slab.PageSize > x.Len()*EntryCost*105/100+2*slab.PageSize {
+		if lent, _ := x.pool.arena.Pages(); lent*slab.PageSize > x.Len()*EntryCost*105/100+(classes.Len()+1)*slab.PageSize {
 			t.Fatalf("%d entries take %d pages", x.Len(), lent)
 		}
 	}
@@ -50,6 +60,37 @@ func TestMemoryFollowsTheEntriesUpAndDown(t *testing.T) {
 			t.Fatalf("wrong entries after deleting %d", r)
 		}
 		check()
+	}
+}
+
+func TestSmallIndexesSharePagesAndSurviveTheirMoves(t *testing.T) {
+	for _, each := range []int{3, 100, 1000, 10_000} {
+		count := 200_000 / each
+		indexes := newIndexes(t, 256, count)
+		of := func(r slab.Ref) *Index { return &indexes[int(r)%count] }
+		pool, entries := indexes[0].pool, slab.Ref(count*each)
+		for r := slab.Ref(1); r <= entries; r++ {
+			of(r).Insert(hashOf(r), r)
+		}
+		if most := int(entries)*EntryCost*9/8 + count*bucketSize + classes.Len()*slab.PageSize; pool.Pages()*slab.PageSize > most {
+			t.Errorf("%d indexes of %d entries take %d pages", count, each, pool.Pages())
+		}
+		kept := func(r slab.Ref) bool { return int(r)%count%2 == 0 && int(r)/count%3 != 1 }
+		for r := slab.Ref(1); r <= entries; r++ {
+			if !kept(r) {
+				of(r).Delete(hashOf(r), r)
+			}
+		}
+		for pool.Heap.Compact() {
+		}
+		for r := slab.Ref(1); r <= entries; r++ {
+			if of(r).has(r) != kept(r) {
+				t.Fatalf("entry %d is wrong after %d page moves", r, pool.Heap.Moves())
+			}
+		}
+		if pool.Heap.Moves() == 0 || !indexes[1].Empty() {
+			t.Errorf("%d page moves, and an emptied index has %d buckets", pool.Heap.Moves(), indexes[1].buckets.Load())
+		}
 	}
 }
 

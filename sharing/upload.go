@@ -1,0 +1,188 @@
+package sharing
+
+import (
+	"errors"
+	"hash/maphash"
+	"io"
+
+	"github.com/potluck-cache/potluck/slab"
+)
+
+// ErrBusy refuses an [Upload] for now: the proxy must first finish or release others.
+var ErrBusy = errors.New("sharing: the proxy has too much in transit")
+
+// uploadStep is how much memory an upload takes at a time, ahead of its bytes.
+const uploadStep = 128 << 10
+
+// An Upload receives a long value straight into the cache's memory, at its proxy's
+// expense, to be stored as [Item.Upload].
+//
+// The zero value is ready for [Proxy.BeginUpload], and can be used again after Release. It is
+// not safe for concurrent use, and no method may be called within [Proxy.Do].
+type Upload struct {
+	// Urgent lets it begin however much the proxy has in transit. It is for one that must
+	// end before the caller can release something else.
+	Urgent bool
+
+	// What goes in the object's own chunk waits at the end of an extra first piece.
+	cursor
+	size, inline int
+	claim        int64
+	hash         uint64
+	key          []byte
+}
+
+// BeginUpload opens u for a value of a size, which will be stored under a key with the
+// Flags and CAS of it. It takes no memory yet. It fails with [ErrBadKey], [ErrTooLarge] or [ErrBusy].
+func (px *Proxy) BeginUpload(u *Upload, key []byte, size int, it *Item) error {
+	if len(key) == 0 || len(key) > MaxKey {
+		return ErrBadKey
+	}
+	s := shapeOf(len(key), size, it.marks())
+	if px.refuses(s, size) {
+		return ErrTooLarge
+	}
+	if !px.claimForUpload(s.footprint(), u.Urgent) {
+		return ErrBusy
+	}
+	u.size, u.inline, u.claim = size, s.inline, s.footprint()
+	u.hash, u.key = maphash.Bytes(px.namespace.seed, key), append(u.key[:0], key...)
+	p := px.cache.partitionOf(u.hash)
+	p.locked(func() {
+		u.open(p, px, p.newPinned(slab.Nil, 0), u.start(), u.start()+size)
+		u.chain.loose, u.chain.uploader = true, px
+	})
+	return nil
+}
+
+func (u *Upload) start() int { return (pieceData - u.inline) % pieceData }
+
+// room returns how many more bytes it has the memory for.
+func (u *Upload) room() int { return max(min(int(u.chain.bytes), u.end)-u.pos, 0) }
+
+// TryGrow is Grow if that is quick, because nothing must be evicted or moved. It reports
+// whether there is room.
+func (u *Upload) TryGrow() bool { return u.grow(false) == nil }
+
+// Grow makes room for more of the value, unless there is some. The proxy evicts for it
+// if it must. It fails with [ErrNoMemory].
+func (u *Upload) Grow() error { return u.grow(true) }
+
+func (u *Upload) grow(evict bool) error {
+	if u.room() > 0 || u.Len() == 0 {
+		return nil
+	}
+	px, p := u.proxy, u.p
+	pieces := (min(u.end, u.pos+uploadStep) - int(u.chain.bytes) + pieceData - 1) / pieceData
+	bytes := int64(pieces) * pieceData
+	mayEvict := evict && !px.options.Load().NoEvict
+	if !px.addTransit(bytes, false) {
+		// The piece that the inline bytes wait in may be more than their footprint.
+		if quota := px.quota.Load(); px.inTransit.Load()+bytes > quota+pieceData || !mayEvict && px.used()+bytes > quota {
+			return ErrNoMemory
+		}
+		px.addTransit(bytes, true)
+	}
+	out := outcome{request: request{proxy: px, goal: ownQuota}, need: shape{class: noClass, pieces: pieces}}
+	if evict {
+		out.request, _ = px.cache.finish(out.request, target{p.id, u.hash, u.key}, []*Proxy{px}, unlimited)
+	}
+	for !u.addPieces(pieces) {
+		if !evict || !px.cache.makeRoom(p, &out) {
+			px.dropTransit(bytes)
+			return ErrNoMemory
+		}
+	}
+	return nil
+}
+
+func (u *Upload) addPieces(n int) bool {
+	p, c := u.p, u.chain
+	p.lock()
+	defer p.mu.Unlock()
+	first, ok := p.allocPieces(n)
+	if !ok {
+		return false
+	}
+	if pc := p.piece(first); c.first == slab.Nil {
+		c.first, pc.first, pc.pinned = first, true, c.id
+	} else {
+		pc.prev = u.seek(int(c.bytes/pieceData) - 1)
+		p.piece(pc.prev).next = first
+	}
+	c.bytes += int64(n) * pieceData
+	return true
+}
+
+// Receive calls f with the room that there is for the next bytes, and moves on by as many
+// as f says that it has filled. As in [Pin.Send], f must not block.
+func (u *Upload) Receive(f func(runs [][]byte) int) {
+	_ = u.copyUpTo(u.room(), f) // an upload is never revoked
+}
+
+// Fill copies in as much of data as there is room for, and returns how much.
+func (u *Upload) Fill(data []byte) (n int) {
+	_ = u.copyUpTo(min(u.room(), len(data)), func(runs [][]byte) int { // as in Receive
+		for _, run := range runs {
+			n += copy(run, data[n:])
+		}
+		return n
+	})
+	return n
+}
+
+// Write is Grow and Fill until all of data is in.
+func (u *Upload) Write(data []byte) (n int, err error) {
+	if len(data) > u.Len() {
+		return 0, io.ErrShortWrite
+	}
+	for n < len(data) && err == nil {
+		if err = u.Grow(); err == nil {
+			n += u.Fill(data[n:])
+		}
+	}
+	return n, err
+}
+
+// Rewind makes a complete upload readable from its start.
+func (u *Upload) Rewind() { u.pos = u.start() }
+
+// AppendUpload appends to dst the value of a complete upload for the entry's key.
+func (e *Entry) AppendUpload(dst []byte, u *Upload) []byte {
+	skip := u.start()
+	for run := range e.p.runs(chain{u.chain.first, uint32(u.end)}) {
+		dst, skip = append(dst, run[skip:]...), 0
+	}
+	return dst
+}
+
+// Release ends the upload, if it is active. It frees the value unless that was stored.
+func (u *Upload) Release() {
+	if p := u.p; u.Active() {
+		p.locked(u.close)
+	}
+}
+
+func (u *Upload) close() {
+	u.proxy.dropTransit(u.chain.bytes)
+	u.proxy.unclaim(u.claim, true)
+	u.p.unpin(u.chain)
+	u.open(nil, nil, nil, 0, 0)
+}
+
+// adopt gives the object at ref the value of an upload, and ends that.
+func (p *partition) adopt(ref slab.Ref, u *Upload) {
+	o, c := p.object(ref), u.chain
+	first := c.first
+	if u.inline > 0 {
+		copy(o.inline(), p.arena.Bytes(first, pieceData)[u.start():])
+		first, p.piece(first).next = p.piece(first).next, slab.Nil
+	} else {
+		c.first = slab.Nil
+	}
+	if first != slab.Nil {
+		*p.piece(first) = piece{prev: ref, next: p.piece(first).next, first: true}
+		o.setChain(chain{first, uint32(u.size - u.inline)})
+	}
+	u.close()
+}
