@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"bytes"
 	"log/slog"
 
 	"github.com/potluck-cache/potluck/mcproto"
@@ -13,46 +12,33 @@ func (c *session) administer() {
 	c.effort += sliceEffort
 	switch req := &c.req; req.Op {
 	case mcproto.Flush:
-		c.tenant.flushes.Add(1)
-		c.tenant.Flush(req.Exptime.TTL(c.now()))
-		c.reply(mcproto.OK)
+		c.startTask(changesKeys, func(*task) mcproto.Status {
+			c.tenant.flushes.Add(1)
+			c.tenant.Flush(req.Exptime.TTL(c.now()))
+			return mcproto.OK
+		})
 	case mcproto.FlushPrefix:
-		scan, prefix := c.tenant.Scan(), bytes.Clone(req.Key)
-		c.startTask(func() bool { return scan.DeleteNext(prefix) })
+		keys := c.tenant.Scan()
+		c.startTask(changesKeys, scan(func() bool { return keys.DeleteNext(req.Key) }))
 	case mcproto.Dump:
 		c.dump()
 	case mcproto.Stats:
 		c.stats()
 	case mcproto.ResetStats:
-		c.resetStats()
-		c.reply(mcproto.OK)
+		c.startTask(changesKeys, resetStats)
 	case mcproto.Verbosity:
 		c.setVerbosity()
 		c.reply(mcproto.OK)
 	case mcproto.SetMemory:
-		c.task = func() bool {
-			c.reply(c.setMemory(int64(req.Number) << 20))
-			return false
-		}
+		c.startTask(changesKeys, func(*task) mcproto.Status { return c.setMemory(int64(req.Number) << 20) })
 	case mcproto.Shutdown:
 		c.state = needsClose
 		c.server.options.Shutdown()
 	}
 }
 
-// startTask runs slices until one reports that there are no more, and then replies.
-func (c *session) startTask(slice func() bool) {
-	c.task = func() bool {
-		more := slice()
-		if !more {
-			c.reply(mcproto.OK)
-		}
-		return more
-	}
-}
-
 func (c *session) dump() {
-	req, scan, listed := &c.req, c.tenant.Scan(), uint64(0)
+	req, keys, listed := &c.req, c.tenant.Scan(), uint64(0)
 	// Some clients ask for each of 64 classes in turn, and most of those are empty.
 	occupied := uint64(0)
 	for i, class := range c.server.options.Cache.Stats().Classes {
@@ -69,7 +55,7 @@ func (c *session) dump() {
 			listed++
 		}
 	}
-	c.startTask(func() bool { return wanted() && scan.Next(list) })
+	c.startTask(listsKeys, scan(func() bool { return wanted() && keys.Next(list) }))
 }
 
 // classID numbers slab classes as memcached does, from 1.
@@ -95,6 +81,7 @@ func (c *session) setMemory(memory int64) mcproto.Status {
 		c.server.options.Log.Warn("cache_memlimit failed", "error", err)
 		return mcproto.NoMemory
 	}
+	c.server.budget.size.Store(bufferBudget(memory))
 	return mcproto.OK
 }
 

@@ -45,21 +45,6 @@ func (a accounts) check(user, password []byte) *tenant {
 	return found.tenant
 }
 
-// become makes the session a proxy's, unless that or the server has too many.
-func (c *session) become(t *tenant) bool {
-	if s := c.server; s.open.Add(1) > int64(s.roster.Load().maxConnections) || !t.add(c) {
-		s.open.Add(-1)
-		s.rejected.Add(1)
-		return false
-	}
-	c.tenant, c.decoder.Guarded = t, false
-	if !c.welcome(t) {
-		c.state = needsClose // or what came after its password would still run
-		c.hangUp()
-	}
-	return true
-}
-
 func (c *session) authenticate() mcproto.Status {
 	accounts := c.door.entrance.Load().accounts
 	if len(accounts) == 0 {

@@ -3,8 +3,6 @@ package proxy
 import (
 	"sync"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -12,40 +10,28 @@ import (
 // A batch is the working memory of a session that has requests in hand.
 type batch struct {
 	req    mcproto.Request
-	out    []byte
-	sent   int  // bytes of out
-	held   bool // out from heldAt on must wait for the shared-hit delay
-	heldAt int
 	effort int // work beyond the usual, counted as bytes of output
-	// A task is a long command. Each call does a slice, and reports whether there is more.
-	task    func() bool
-	scratch []byte // for building a value from the old one
-
+	output
+	incoming
+	waiting
 	largeState
 
-	// The pieces of a value on loan belong at lentAt in out. The first is a placeholder.
-	loan    sharing.Loan
-	lentAt  int
-	pieces  [][]byte
-	vectors []unix.Iovec
+	// These are for building a value from the old one; see scratch.
+	digits [32]byte
+	spare  buffer
 
 	prefetched int // requests after this one whose objects are on their way
 	pipeline   sharing.Pipeline
 	upcoming   [sharing.PipelineKeys][]byte
 	peek       mcproto.Request
-
-	long  buffer // what out lies in while it holds a long value
-	short []byte // what out lies in otherwise
 }
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
 
-func (b *batch) clearOutput() {
-	b.out, b.sent, b.held, b.effort, b.prefetched = b.out[:0], 0, false, 0, 0
-}
-
 // mustBlock reports whether the request in hand needs a goroutine.
-func (b *batch) mustBlock() bool { return b.task != nil || b.transfer != nil }
+func (b *batch) mustBlock() bool {
+	return b.next != nil || b.transfer != nil || b.pipeline.Unfinished()
+}
 
 // lookAhead tells the cache the keys of this request and those that follow it. Decoding
 // them twice costs far less than waiting for memory one request at a time.
@@ -58,51 +44,54 @@ func (c *session) lookAhead() {
 	}
 }
 
-// reserve makes room in the output for a value and the lines around it.
-func (c *session) reserve(size int) {
-	if size += len(c.out) + 1024; size <= max(cap(c.out), longBuffer) {
-		return
+// scratch returns an empty slice with room for n bytes. It holds until the next call, or
+// until the command ends.
+func (c *session) scratch(n int) []byte {
+	if n <= len(c.digits) {
+		return c.digits[:0]
 	}
-	old := c.long
-	if old.bytes == nil {
-		c.short = c.out
+	if n > len(c.spare.bytes) {
+		c.dropScratch()
+		c.spare = c.server.buffers.get(n)
 	}
-	c.long = c.server.buffers.get(size)
-	c.out = append(c.long.bytes[:0], c.out...)
-	c.server.buffers.put(&old)
+	return c.spare.bytes[:0]
 }
 
-// holdReply makes the next reply, and those after it, wait for the shared-hit
-// delay. Requests that arrived together wait together, as their fetches would.
-func (c *session) holdReply() {
-	if c.tenant.policy().SharedHitDelay > 0 && !c.delayed {
-		c.held, c.heldAt, c.delayed = true, len(c.out), true
+func (c *session) dropScratch() {
+	if c.spare.bytes != nil {
+		c.server.buffers.put(&c.spare)
 	}
 }
 
-// wrote notes that n more bytes of the output were sent.
-func (c *session) wrote(n int) {
-	c.sent += n
-	c.bytesOut.Add(uint64(n))
+// endRequest lets go of all that a request has in the cache and the tier, apart from its reply.
+func (c *session) endRequest() {
+	c.endUpload()
+	c.release(&c.source)
+	if c.opened != nil || c.transfer != nil || c.large.Size != 0 || c.joins != 0 {
+		c.endTransfers()
+	}
 }
 
 // rest gives back the memory that a session does not need while it waits for input.
 func (c *session) rest() {
-	c.in.keep()
+	if c.in.keep(); c.reserved == 0 && len(c.in.owned.bytes) > ownBuffers {
+		c.in.shrink()
+	}
+	if c.batch != nil && !c.receiving {
+		c.dropBatch()
+	} else if c.batch != nil {
+		c.clearOutput()
+	}
+	c.park()
+}
+
+func (c *session) dropBatch() {
 	b := c.batch
-	if b == nil {
-		return
-	}
-	if b.opened != nil || b.transfer != nil || b.upload.ID != 0 {
-		c.endTransfers()
-	}
-	c.batch = nil
-	if b.long.bytes != nil {
-		b.out = b.short
-		c.server.buffers.put(&b.long)
-	}
-	if b.req, b.task = (mcproto.Request{}), nil; cap(b.scratch) > mapSize {
-		b.scratch = nil
-	}
+	b.pipeline.Finish()
+	c.endRequest()
+	c.release(&b.pin)
+	c.dropScratch()
+	c.batch, b.req, b.waiting = nil, mcproto.Request{}, waiting{}
+	b.clearOutput()
 	batches.Put(b)
 }

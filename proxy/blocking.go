@@ -1,11 +1,13 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net"
 	"os"
+	"syscall"
 	"time"
 )
 
@@ -29,11 +31,11 @@ func (c *session) drive(socket, conn net.Conn) {
 	c.onLoop = false
 	if c.attach(socket) && c.greet(conn) && c.serveBlocking(conn) && stopWatching() {
 		c.rest()
-		c.server.loops.enroll(conn, c)
+		c.server.loopsFor(c).enroll(conn, c)
 		return
 	}
 	if c.state == needsRefusal {
-		c.dropInput()
+		c.dropAll()
 		linger(conn)
 	}
 	conn.Close()
@@ -43,44 +45,71 @@ func (c *session) drive(socket, conn net.Conn) {
 // serveBlocking returns true when the session is fit for a loop, and false when it is over.
 func (c *session) serveBlocking(conn net.Conn) bool {
 	loopable, calm := canLoop(conn), 0
-	if c.batch == nil || c.bytesOut.Load() == 0 {
-		calm = calmReads // it is new
+	if c.batch == nil || c.bytesOut.Load() == 0 || c.state == needsInput && c.unsent() == 0 {
+		calm = calmReads // it is new, or only changing loops
 	}
 	for alive := c.batch == nil || c.deliver(conn, &calm); alive && c.server.stopping.Err() == nil; {
 		if c.state == needsInput {
 			c.busy.Store(false)
-			if calm++; loopable && (calm > calmReads || conn.SetReadDeadline(time.Now().Add(calmTime)) != nil) {
+			if calm++; loopable && calm > calmReads {
 				return true
 			}
-			if err := c.receive(conn); err != nil {
-				return loopable && errors.Is(err, os.ErrDeadlineExceeded)
+			switch err := c.receive(conn, loopable); {
+			case err == nil:
+			case !errors.Is(err, os.ErrDeadlineExceeded):
+				return false
+			case c.interrupted.Load():
+				c.state = needsRun
+			case loopable:
+				return true
+			default:
+				continue
 			}
 		}
 		// A timed turn holds a thread, so it must not wait. The meter charges sends by their size.
-		start := c.startTurn()
+		took, start := c.takeThread(), c.startTurn()
 		c.run()
 		c.endTurn(start)
+		c.giveThread(took)
+		c.bill(turnEffort + c.effort + c.unsent())
 		alive = c.deliver(conn, &calm)
 	}
 	return false
 }
 
-// deliver sends what a run made and carries out its transfers, and reports whether
-// the session goes on. It zeroes calm if a loop could not have done as much.
+// deliver sends what a run made and does what it left, and reports whether the session goes
+// on. It zeroes calm if a loop could not have done as much.
 func (c *session) deliver(conn net.Conn, calm *int) bool {
-	if c.held || c.mustSend() || c.mustBlock() {
+	if c.held || c.unsent()+c.effort >= sendAt || c.mustBlock() {
 		*calm = 0
 	}
 	c.busy.Store(true)
+	c.pipeline.Finish() // the reply comes after the last eviction
 	for c.send(conn) == nil && c.state <= needsRun {
-		if c.transfer == nil {
+		if !c.mustBlock() {
 			return true
 		}
-		if c.runTransfer(conn) != nil {
+		if c.runBlocked(conn) != nil {
 			break
 		}
 	}
 	return false
+}
+
+// runBlocked leaves its reply in the output. It may leave more to do.
+func (c *session) runBlocked(conn net.Conn) (err error) {
+	c.clearOutput()
+	defer c.survivePanic()
+	if next := c.next; next != nil {
+		c.waiting = waiting{}
+		err = next(conn)
+	} else {
+		err = c.runTransfer(conn)
+	}
+	if !c.mustBlock() && !c.receiving {
+		c.endRequest()
+	}
+	return err
 }
 
 func linger(conn net.Conn) {
@@ -90,39 +119,53 @@ func linger(conn net.Conn) {
 	}
 }
 
-func (c *session) receive(conn net.Conn) error {
+// receive waits for input. It gives up after calmTime if the session could go back to a
+// loop, or holds something that it may be asked for.
+func (c *session) receive(conn net.Conn, loopable bool) error {
 	c.rest()
-	n, err := conn.Read(c.in.spaceToward(c.decoder.Need()))
+	if c.tenant != nil {
+		var deadline time.Time
+		if loopable || c.holds.Load() != 0 {
+			deadline = time.Now().Add(calmTime)
+		}
+		if err := conn.SetReadDeadline(deadline); err != nil {
+			return err
+		}
+	}
+	n, err := c.read(conn)
 	if n == 0 {
 		return err
 	}
-	c.in.grew(n)
 	c.received(n)
 	return nil
 }
 
-// send writes all the output, and waits before the part that is held.
-func (c *session) send(conn net.Conn) error {
-	if c.held {
-		if err := c.sendUpTo(conn, c.heldAt); err != nil {
-			return err
-		}
-		select {
-		case <-c.server.options.After(c.tenant.policy().SharedHitDelay):
-		case <-c.server.stopping.Done():
-			return net.ErrClosed
+func (c *session) read(conn net.Conn) (n int, err error) {
+	if c.readsDirectly() {
+		if raw := rawConn(conn); raw != nil {
+			return c.readValueFrom(raw)
 		}
 	}
-	return c.sendUpTo(conn, len(c.out))
+	size := firstRead / 2
+	if c.reserved > 0 {
+		size = firstRead
+	}
+	room := c.in.space(size)
+	if c.reserved == 0 {
+		room = room[:min(len(room), firstRead)]
+	}
+	n, err = conn.Read(room)
+	c.in.grew(n)
+	return n, err
 }
 
-func (c *session) sendUpTo(conn net.Conn, end int) error {
-	if c.sent == end {
-		return nil
-	}
-	n, err := conn.Write(c.out[c.sent:end])
-	c.wrote(n)
-	c.calls.Add(1 + uint64(n)/bytesPerCall)
-	c.stir()
-	return err
+func (c *session) readValueFrom(raw syscall.RawConn) (n int, err error) {
+	waitErr := raw.Read(func(fd uintptr) bool {
+		took := c.takeThread()
+		n, _, err = c.readValue(int(fd))
+		c.giveThread(took)
+		return n > 0 || err != nil
+	})
+	c.bill(n)
+	return n, cmp.Or(err, waitErr)
 }

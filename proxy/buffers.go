@@ -1,20 +1,25 @@
 package proxy
 
 import (
+	"math/bits"
 	"slices"
 	"sync"
 
 	"github.com/panjf2000/gnet/v2/pkg/pool/byteslice"
 	"golang.org/x/sys/unix"
+
+	"github.com/potluck-cache/potluck/mcproto"
 )
 
 // Long buffers are mapped. Their pages become resident only as they fill, and
-// they can be given back as soon as a burst of long values is over, which the
+// they can be given back as soon as a burst of long lines is over, which the
 // Go heap does only at some later collection.
 const (
 	longBuffer = 256 << 10
 	// mapSize fits a value of the usual limit. Larger mappings are not kept.
 	mapSize = 2 << 20
+	// longestBuffer fits the longest line, and one more read.
+	longestBuffer = mcproto.MaxGetLine + longBuffer
 )
 
 // A buffer is memory from a bufferPool. The zero value has none.
@@ -30,6 +35,17 @@ type bufferPool struct {
 	unused int // how many at the bottom of free were not needed since the last trim
 }
 
+// bufferSize returns the size of the buffer that get returns.
+func bufferSize(size int) int {
+	switch {
+	case size <= longBuffer:
+		return 1 << bits.Len(uint(max(size, 1)-1))
+	case size <= mapSize:
+		return mapSize
+	}
+	return max(size, longestBuffer)
+}
+
 // get returns a buffer of at least size bytes.
 func (p *bufferPool) get(size int) buffer {
 	if size <= longBuffer {
@@ -41,7 +57,7 @@ func (p *bufferPool) get(size int) buffer {
 			return b
 		}
 	}
-	bytes, err := unix.Mmap(-1, 0, max(size, mapSize), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	bytes, err := unix.Mmap(-1, 0, bufferSize(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
 		return buffer{bytes: make([]byte, size)} // such as at the kernel's limit on mappings
 	}

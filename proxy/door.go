@@ -85,12 +85,13 @@ const tooManyConnections = "ERROR Too many open connections\r\n"
 func (s *Server) admit(conn net.Conn, d *door) {
 	c := s.newSession(d, conn.RemoteAddr())
 	e := c.entrance
+	s.sockets.Add(1)
 	if e.tenant != nil && e.tls == nil && !c.become(e.tenant) {
 		_, _ = conn.Write([]byte(tooManyConnections)) // a new socket has room, so this cannot block
 		conn.Close()
+		s.sockets.Add(-1)
 		return
 	}
-	s.sockets.Add(1)
 	s.options.Log.Debug("connection opened", "listener", d.Addr(), "remote", c.remote)
 	s.goroutines.Go(func() {
 		if e.tls != nil {
@@ -104,7 +105,8 @@ func (s *Server) admit(conn net.Conn, d *door) {
 func (s *Server) newSession(d *door, remote net.Addr) *session {
 	c := &session{
 		server: s, door: d, entrance: d.entrance.Load(), id: s.sessions.Add(1), remote: remote, in: input{pool: &s.buffers},
-		decoder: mcproto.Decoder{MaxItem: s.options.MaxItem, Protocol: s.options.Protocol, Guarded: true},
+		decoder: mcproto.Decoder{MaxItem: s.options.MaxItem, Protocol: s.options.Protocol, Guarded: true, LongValue: longValue},
+		woken:   make(chan struct{}, 1), billedAt: -1,
 	}
 	c.active.Store(int64(s.options.Cache.Uptime()))
 	return c

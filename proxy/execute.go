@@ -22,7 +22,11 @@ func (c *session) execute() {
 	case mcproto.Get:
 		c.onKey(c.get)
 	case mcproto.Store:
-		c.onKey(c.store)
+		if req.Has(mcproto.Incomplete) {
+			c.startReceiving()
+		} else {
+			c.onKey(c.store)
+		}
 	case mcproto.Delete:
 		c.onKey(c.delete)
 	case mcproto.Arithmetic:
@@ -46,11 +50,23 @@ func (c *session) execute() {
 // onKey runs a command on the request's key. The command appends its own reply,
 // unless it fails.
 func (c *session) onKey(command func(*sharing.Entry) error) {
-	if err := c.pipeline.Do(c.tenant.Proxy, c.req.Key, command); errors.Is(err, sharing.ErrTooLarge) {
+	work, err := c.pipeline.DoBriefly(c.tenant.Proxy, c.req.Key, command)
+	if c.effort += work * requestEffort; !c.onLoop {
+		c.pipeline.Finish()
+	}
+	if c.dropScratch(); err != nil {
+		c.conclude(err)
+	}
+}
+
+// conclude ends a request that the cache has refused.
+func (c *session) conclude(err error) {
+	switch {
+	case errors.Is(err, sharing.ErrTooLarge):
 		c.fail(mcproto.TooLarge)
-	} else if errors.Is(err, sharing.ErrRemoved) {
+	case errors.Is(err, sharing.ErrRemoved):
 		c.state = needsClose
-	} else if err != nil {
+	default:
 		c.fail(mcproto.NoMemory)
 	}
 }

@@ -44,7 +44,7 @@ func (c *session) greet(conn net.Conn) bool {
 func (c *session) awaitPassword(conn net.Conn) error {
 	for c.state <= needsRun {
 		if c.state == needsInput {
-			if err := c.receive(conn); err != nil {
+			if err := c.receive(conn, false); err != nil {
 				return err
 			}
 		}

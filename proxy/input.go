@@ -47,15 +47,19 @@ func (in *input) space(n int) []byte {
 
 func (in *input) grew(n int) { in.unread = in.unread[:len(in.unread)+n] }
 
-// spaceToward returns room for more of a request of need bytes, and for not much
-// after it. It grows with what has arrived, so declaring a length reserves nothing.
-func (in *input) spaceToward(need int) []byte {
-	const least, most, growth = 4 << 10, 64 << 10, 7
-	missing := need - len(in.unread)
-	n := max(min(missing, growth*len(in.unread)), least)
-	if missing > 0 && cap(in.unread)-len(in.unread) >= min(missing, least) && in.owned.bytes != nil {
-		n = 0
+// sizeAfter returns the size of the buffer once there is room for n more bytes.
+func (in *input) sizeAfter(n int) int {
+	if size := len(in.unread) + n; size > len(in.owned.bytes) {
+		return bufferSize(max(size, 2*len(in.unread)))
 	}
-	space := in.space(n)
-	return space[:min(len(space), max(missing, most))]
+	return len(in.owned.bytes)
+}
+
+// shrink moves what is unread to the smallest buffer that holds it.
+func (in *input) shrink() {
+	if old := in.owned; bufferSize(len(in.unread)) < len(old.bytes) {
+		in.owned = in.pool.get(len(in.unread))
+		in.unread = append(in.owned.bytes[:0], in.unread...)
+		in.pool.put(&old)
+	}
 }

@@ -70,7 +70,7 @@ func (c *session) startUpload() {
 	c.startTransfer(func(conn net.Conn) error {
 		client := &stream{session: c, conn: conn, left: c.req.Size}
 		var err error
-		c.upload, err = c.put(client, c.req.Size)
+		c.large, err = c.put(client, c.req.Size)
 		ending := make([]byte, len(trailer))
 		if client.left += len(trailer); err == nil {
 			_, _ = io.ReadFull(client, ending) // client.err has the error
@@ -98,21 +98,20 @@ func (c *session) startJoin(e *sharing.Entry, size int) {
 	old := e.Info()
 	if old.LargeID != 0 {
 		c.opened = c.open(old.LargeID)
+	} else if e.Pin(&c.source) {
+		c.opened = io.NopCloser(io.MultiReader(bytes.NewReader(e.AppendInline(nil)), &c.source))
 	} else {
-		c.opened = io.NopCloser(bytes.NewReader(e.AppendValue(nil)))
+		c.retryLater(&c.tenant.pins, func() { c.onKey(c.store) })
+		return
 	}
 	c.startTransfer(func(net.Conn) error {
 		req := &c.req
-		added := io.NopCloser(bytes.NewReader(req.Value))
-		if c.upload.ID != 0 {
-			added = c.open(c.upload.ID)
+		added := io.NopCloser(c.added())
+		if c.large.ID != 0 {
+			added = c.open(c.large.ID)
 		}
 		defer added.Close()
-		value := io.MultiReader(c.opened, added)
-		if req.Mode == mcproto.Prepend {
-			value = io.MultiReader(added, c.opened)
-		}
-		joined, err := c.put(value, size)
+		joined, err := c.put(c.inOrder(c.opened, added), size)
 		if c.closeOpened(); errors.Is(err, fs.ErrNotExist) && c.joins < maxJoins {
 			c.joins++
 			c.tenant.forget(req.Key, old.LargeID)
@@ -144,7 +143,7 @@ func (c *session) finishJoin(e *sharing.Entry, old *sharing.Info, joined *sharin
 		c.reply(mcproto.Unavailable)
 		return nil
 	}
-	err := c.commit(e, &sharing.Item{Large: *joined, Flags: now.Flags, TTL: now.TTL, CAS: c.req.NewCAS})
+	err := c.commit(e, &sharing.Item{Large: *joined, Flags: now.Flags, TTL: now.TTL, CAS: c.req.NewCAS}, joined.Size)
 	if err == nil {
 		joined.ID = 0
 	}

@@ -34,23 +34,6 @@ func TestRequestsPastALimitAreRefusedBeforeTheyEnd(t *testing.T) {
 	c.ExpectClosed()
 }
 
-func TestLongGetLinesShareOneBudget(t *testing.T) {
-	r := start(t, setup{})
-	r.dial("a").Set(longestKey, largest[:4000])
-	line := "get " + strings.Repeat(longestKey+" ", 32_000) + "\r\n"
-	var stalled []*wiretest.Client
-	for i := range 4 {
-		stalled = append(stalled, r.dial("a"))
-		stalled[i].Ask(line, "VALUE")
-	}
-	r.dial("a").Ask(line, "SERVER_ERROR out of memory reading request\r\n")
-	other := r.dial("b")
-	other.Ask("get "+strings.Repeat("missing ", 100_000)+"\r\n", "END\r\n")
-	stalled[0].Close()
-	wiretest.Eventually(t, "the server sees the close", func() bool { return other.Stat("proxies", "a:connections") <= 4 })
-	other.Ask(line, "VALUE")
-}
-
 func TestEndlessPipelinesStarveNobody(t *testing.T) {
 	r := start(t, setup{server: proxy.Options{Threads: 1}})
 	polite := r.dial("b")

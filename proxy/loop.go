@@ -7,14 +7,7 @@ import (
 	"sync"
 
 	"github.com/panjf2000/gnet/v2"
-	"golang.org/x/sys/unix"
 )
-
-// One connection may read and send this much before the others on its loop get
-// their turn. A value that one read brings in whole is stored straight from the
-// loop's buffer, which spares it a copy. With twice the input, a part of a value and the
-// next read no longer fit a short buffer, which cost 10 MiB on eight connections.
-const turnInput, turnOutput = 128 << 10, 2 << 20
 
 // loops drive sessions for as long as they need not wait.
 //
@@ -24,15 +17,35 @@ type loops struct {
 	gnet.BuiltinEventEngine
 	server *Server
 	client *gnet.Client
+	heavy  bool // they are for heavy proxies
 
 	mu      sync.Mutex // one enrolment at a time, so that each sees which loop has the fewest
 	stopped bool       // an enrolment would now wait for ever
 }
 
-func startLoops(s *Server) (*loops, error) {
-	l := &loops{server: s}
+func (s *Server) startLoops() (err error) {
+	if s.loops, err = newLoops(s, s.options.Threads, false); err != nil {
+		return err
+	}
+	if s.heavyLoops, err = newLoops(s, heavyThreads(s.options.Threads), true); err != nil {
+		return errors.Join(err, s.loops.stop())
+	}
+	return nil
+}
+
+func (s *Server) stopLoops() error { return errors.Join(s.loops.stop(), s.heavyLoops.stop()) }
+
+func (s *Server) loopsFor(c *session) *loops {
+	if c.isHeavy() {
+		return s.heavyLoops
+	}
+	return s.loops
+}
+
+func newLoops(s *Server, count int, heavy bool) (*loops, error) {
+	l := &loops{server: s, heavy: heavy}
 	var err error
-	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(s.options.Threads), gnet.WithReadBufferCap(turnInput), gnet.WithLogger(gnetLog{s.options.Log}))
+	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(count), gnet.WithReadBufferCap(firstRead), gnet.WithLogger(gnetLog{s.options.Log}))
 	if err != nil {
 		return nil, err
 	}
@@ -87,57 +100,12 @@ func (l *loops) OnOpen(conn gnet.Conn) ([]byte, gnet.Action) {
 func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 	c := conn.Context().(*session)
 	start := c.startTurn()
-	action, mustBlock := takeTurn(conn, c)
-	if c.endTurn(start); mustBlock {
+	action, mustBlock, work := takeTurn(conn, c)
+	c.endTurn(start)
+	if c.bill(turnEffort + work); mustBlock || action == gnet.None && c.isHeavy() != l.heavy {
 		return l.release(conn, c)
 	}
 	return action
-}
-
-func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool) {
-	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
-	c.onLoop = true
-	c.in.borrow(data)
-	c.received(len(data))
-	for budget := turnOutput; ; {
-		if c.run(); c.held || c.mustBlock() || c.state == needsRefusal {
-			return gnet.None, true
-		}
-		if c.writeNow(conn.Fd()) != nil {
-			return gnet.Close, false
-		}
-		if c.sent < len(c.out) {
-			return gnet.None, true
-		}
-		switch budget -= c.sent + c.effort; {
-		case c.state == needsClose:
-			return gnet.Close, false
-		case c.state == needsRun && budget <= 0:
-			return gnet.None, true
-		case c.state == needsInput:
-			n := readValue(conn, c, budget)
-			if budget -= n; n == 0 {
-				c.rest()
-				return gnet.None, false
-			}
-		}
-	}
-}
-
-// readValue reads more of a long value straight into the session's buffer. That
-// saves a copy, and keeps few values part read at any time. The loop's own next
-// read reports any error.
-func readValue(conn gnet.Conn, c *session, budget int) int {
-	const long = 32 << 10
-	if len(c.in.unread) < long || c.decoder.Need() == 0 || budget <= 0 {
-		return 0
-	}
-	n, _ := unix.Read(conn.Fd(), c.in.spaceToward(c.decoder.Need()))
-	if n > 0 {
-		c.in.grew(n)
-		c.received(n)
-	}
-	return max(n, 0)
 }
 
 // release hands a session to a goroutine, with a copy of its descriptor.
@@ -149,6 +117,7 @@ func (l *loops) release(conn gnet.Conn, c *session) gnet.Action {
 	}
 	conn.SetContext(nil)
 	c.in.keep()
+	c.park()
 	l.server.goroutines.Go(func() {
 		file := os.NewFile(uintptr(fd), "connection")
 		socket, err := net.FileConn(file)

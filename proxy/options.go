@@ -5,6 +5,10 @@
 // A connection is a state machine without I/O (session.go) that has two drivers:
 // an event loop for everything quick (loop.go), and a goroutine of its own while
 // it has to wait (blocking.go).
+//
+// Proxies share connections (admission.go), buffers (budget.go), threads (fairness.go and
+// task.go) and memory for values in transit (incoming.go). One that has used up its part
+// waits (wait.go), and its clients are refused only if they stall (stall.go).
 package proxy
 
 import (
@@ -36,7 +40,8 @@ type Options struct {
 	Threads int
 	// MaxItem is memcached's item size limit. The default is 1 MiB.
 	MaxItem int
-	// MaxConnections is for all listeners together. The default is 1,024.
+	// MaxConnections is for all listeners together. The default is 1,024. At the limit, a
+	// new connection displaces the idlest of a proxy that has at least two more than its own.
 	MaxConnections int
 	// SpareFiles is how much of the limit on open files connections must leave to
 	// everything else. The default is 64.
@@ -71,7 +76,8 @@ type Options struct {
 }
 
 // A StatGroup answers "stats NAME args" for a proxy, by calling stat with names and
-// values that have no line break in them. It returns false to refuse the request.
+// values that have no line break in them. It returns false to refuse the request. stat may wait
+// for the client.
 type StatGroup func(caller *sharing.Proxy, args []string, stat func(name, value string)) bool
 
 // A Listener is a socket, and the proxies that its connections may be.

@@ -15,6 +15,10 @@ func (c *session) get(e *sharing.Entry) error {
 		return c.miss(e)
 	}
 	info := e.Info() // as it was before this read
+	if info.Size >= longValue && c.wantsValue(c.shown(info.CAS)) && (info.Size >= minPinned || !c.hasRoom()) && !e.Pin(&c.pin) {
+		c.retryLater(&c.tenant.pins, c.execute)
+		return nil
+	}
 	var result sharing.Result
 	if req.Has(mcproto.Peek) {
 		result = e.Peek()
@@ -63,9 +67,14 @@ func (c *session) miss(e *sharing.Entry) error {
 	return nil
 }
 
+// wantsValue reports whether the reply carries the value of an object with a shown CAS value.
+func (c *session) wantsValue(cas uint64) bool {
+	return c.req.Has(mcproto.WantValue) && (!c.req.Has(mcproto.CompareCAS) || !c.matches(cas))
+}
+
 func (c *session) replyHit(e *sharing.Entry, reply *mcproto.Reply, largeID uint64) {
 	req := &c.req
-	if !req.Has(mcproto.WantValue) || req.Has(mcproto.CompareCAS) && c.matches(reply.CAS) {
+	if !c.wantsValue(reply.CAS) {
 		c.out = req.AppendReply(c.out, reply)
 		return
 	}
@@ -74,12 +83,10 @@ func (c *session) replyHit(e *sharing.Entry, reply *mcproto.Reply, largeID uint6
 		return
 	}
 	c.out = req.AppendHit(c.out, reply)
-	if c.onLoop && !c.held && reply.Size >= minLent && reply.Size <= maxLent {
-		c.out, c.pieces, c.loan = e.Lend(c.out, append(c.pieces[:0], nil))
-		c.lentAt = len(c.out)
-	}
-	if !c.loan.Active() {
-		c.reserve(reply.Size)
+	if c.pin.Active() {
+		c.out = e.AppendInline(c.out)
+		c.pinAt = len(c.out)
+	} else {
 		c.out = e.AppendValue(c.out)
 	}
 	c.out = req.AppendHitEnd(c.out)

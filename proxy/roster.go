@@ -12,6 +12,7 @@ import (
 // A roster is all that Reconfigure can change about a server. A value never changes.
 type roster struct {
 	tenants        map[*sharing.Proxy]*tenant
+	neighbours     map[*namespace][]*tenant // in the cache's order
 	doors          map[net.Listener]*door
 	maxConnections int
 	spareFiles     int
@@ -35,10 +36,11 @@ func (s *Server) Reconfigure(options Options) error {
 	options = options.withDefaults()
 	old := s.roster.Load()
 	next := &roster{
-		tenants: s.tenantsAfter(old), doors: map[net.Listener]*door{},
+		doors:          map[net.Listener]*door{},
 		maxConnections: options.MaxConnections, spareFiles: options.SpareFiles,
 		idleTimeout: options.IdleTimeout, authTimeout: options.AuthTimeout,
 	}
+	next.addTenants(s.options.Cache.Proxies(), old)
 	entrances, err := next.entrances(options)
 	if err != nil {
 		return fmt.Errorf("proxy: %w", err)
@@ -53,6 +55,7 @@ func (s *Server) Reconfigure(options Options) error {
 		}
 		next.doors[listener].entrance.Store(e)
 	}
+	s.budget.size.Store(bufferBudget(s.options.Cache.Stats().Memory))
 	s.roster.Store(next)
 	for listener, d := range next.doors {
 		if old.doors[listener] == nil {
@@ -74,22 +77,24 @@ func (s *Server) Reconfigure(options Options) error {
 	return nil
 }
 
-// tenantsAfter returns a tenant for each of the cache's proxies, which is new if old has none.
-func (s *Server) tenantsAfter(old *roster) map[*sharing.Proxy]*tenant {
-	tenants, namespaces := map[*sharing.Proxy]*tenant{}, map[string]*namespace{}
+// addTenants adds a tenant for each proxy, which is new if old has none.
+func (r *roster) addTenants(proxies []*sharing.Proxy, old *roster) {
+	r.tenants, r.neighbours = map[*sharing.Proxy]*tenant{}, map[*namespace][]*tenant{}
+	namespaces := map[string]*namespace{}
 	for px, t := range old.tenants {
 		namespaces[px.Options().Namespace] = t.namespace
 	}
-	for _, px := range s.options.Cache.Proxies() {
+	for _, px := range proxies {
 		space := px.Options().Namespace
 		if namespaces[space] == nil {
 			namespaces[space] = &namespace{}
 		}
-		if tenants[px] = old.tenants[px]; tenants[px] == nil {
-			tenants[px] = newTenant(px, namespaces[space])
+		t := old.tenants[px]
+		if t == nil {
+			t = newTenant(px, namespaces[space])
 		}
+		r.tenants[px], r.neighbours[t.namespace] = t, append(r.neighbours[t.namespace], t)
 	}
-	return tenants
 }
 
 func (r *roster) entrances(options Options) (map[net.Listener]*entrance, error) {
@@ -115,12 +120,7 @@ func (r *roster) entrances(options Options) (map[net.Listener]*entrance, error) 
 // reconfiguration has reached the cache and not yet the server.
 func (s *Server) tenantOf(px *sharing.Proxy) *tenant { return s.roster.Load().tenants[px] }
 
-// neighbours returns the tenants of the session's namespace.
-func (c *session) neighbours() (tenants []*tenant) {
-	for _, px := range c.tenant.Neighbours() {
-		if t := c.server.tenantOf(px); t != nil {
-			tenants = append(tenants, t)
-		}
-	}
-	return tenants
+// namespaceTenants returns the tenants of the session's namespace. The caller must not change them.
+func (c *session) namespaceTenants() []*tenant {
+	return c.server.roster.Load().neighbours[c.tenant.namespace]
 }

@@ -13,21 +13,24 @@ import (
 
 // A Server serves a cache's proxies on their listeners.
 type Server struct {
-	options Options
-	started time.Duration // the cache's uptime
-	roster  atomic.Pointer[roster]
-	loops   *loops
-	buffers bufferPool
-	meter   meter
+	options           Options
+	started           time.Duration // the cache's uptime
+	roster            atomic.Pointer[roster]
+	loops, heavyLoops *loops
+	scheduler         scheduler
+	buffers           bufferPool
+	budget            budget
+	meter             meter
 
 	reconfiguring sync.Mutex // also held while stopping
 	stopping      context.Context
 	stop          context.CancelFunc
 	goroutines    sync.WaitGroup
 
+	seating sync.Mutex // one change of open at a time; taken before a tenant's lock
+
 	open                                            atomic.Int64
 	sessions                                        atomic.Uint64 // ever admitted
-	longLines                                       atomic.Int64  // bytes claimed of longLineBudget
 	sockets                                         atomic.Int64  // of all sessions, strangers too
 	acceptQuietUntil                                atomic.Int64  // in uptime
 	acceptFailures                                  atomic.Uint64
@@ -41,11 +44,13 @@ func Start(options Options) (*Server, error) {
 	s.roster.Store(&roster{})
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.meter.start(s)
-	var err error
-	if s.loops, err = startLoops(s); err != nil {
+	s.budget.overdraft = make(chan struct{}, 1)
+	s.scheduler.threads = make(chan struct{}, heavyThreads(s.options.Threads))
+	err := s.startLoops()
+	if err != nil {
 		err = fmt.Errorf("proxy: start the event loops: %w", err)
 	} else if err = s.Reconfigure(options); err != nil {
-		err = errors.Join(err, s.loops.stop())
+		err = errors.Join(err, s.stopLoops())
 	}
 	if err != nil {
 		for _, l := range options.Listeners {
@@ -57,7 +62,7 @@ func Start(options Options) (*Server, error) {
 	return s, nil
 }
 
-// keepHouse gives back spare buffers, reads the meter and closes idle connections.
+// keepHouse gives back spare buffers, reads the meter, and ends stalls and idle connections.
 func (s *Server) keepHouse() {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -70,12 +75,12 @@ func (s *Server) keepHouse() {
 		s.buffers.trim()
 		s.meter.read()
 		roster := s.roster.Load()
-		if roster.idleTimeout == 0 {
-			continue
-		}
 		for _, t := range roster.tenants {
-			for _, c := range t.openSessions() {
-				if c.idle() > roster.idleTimeout && c.hangUp() {
+			if s.endStalls(t); roster.idleTimeout == 0 {
+				continue
+			}
+			for _, c := range t.sessionsThat(func(c *session) bool { return c.idle() > roster.idleTimeout }) {
+				if c.hangUp() {
 					s.idleKicks.Add(1)
 				}
 			}
@@ -89,7 +94,7 @@ func (s *Server) Close() error {
 	s.reconfiguring.Lock()
 	s.stop()
 	s.reconfiguring.Unlock()
-	err := errors.Join(s.closeListeners(), s.loops.stop())
+	err := errors.Join(s.closeListeners(), s.stopLoops())
 	s.goroutines.Wait()
 	s.buffers.trim() // marks every buffer as unused
 	s.buffers.trim()

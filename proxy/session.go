@@ -3,7 +3,6 @@ package proxy
 import (
 	"io"
 	"net"
-	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -12,19 +11,14 @@ import (
 	"github.com/potluck-cache/potluck/mcproto"
 )
 
-// sendAt is how much output makes a session stop for it to be sent. So a client
-// that does not read ties up this much and one value.
-const sendAt = 128 << 10
-
 // Work that makes little output counts as some, so that it too ends a turn.
 const (
 	requestEffort = 128
 	sliceEffort   = 16 << 10 // of a slice of a task, or of a command that takes every lock
 )
 
-// A get line must be kept whole until it is answered. All connections together
-// may keep longLineBudget beyond longLine each.
-const longLine, longLineBudget = 1 << 20, 32 << 20
+// longestOnLoop is the longest line that a loop decodes.
+const longestOnLoop = 128 << 10
 
 // A session is one connection's state. It does no I/O. One driver at a time
 // gives it input, calls run, and sends its output.
@@ -41,20 +35,31 @@ type session struct {
 	decoder     mcproto.Decoder
 	in          input
 	stopwatch   stopwatch
-	claimed     int  // bytes of longLineBudget
 	onLoop      bool // its writes never wait
 	state       state
 	delayed     bool // the input that it has was already held up for a shared hit
 	*batch           // nil while it is idle
 
+	granted   int // of the budget for buffers
+	reserved  int // what its long line or its dump is about to need of that
+	overdrawn bool
+	unbilled  int // work
+	billedAt  time.Duration
+
 	// Other goroutines use the rest.
 	counters
-	active atomic.Int64 // the cache's uptime at its last progress
-	busy   atomic.Bool  // its goroutine is sending or working, and not waiting for input
+	active      atomic.Int64  // the cache's uptime at its last progress
+	busy        atomic.Bool   // its goroutine is sending or working, and not waiting for input
+	delaying    atomic.Int32  // the server keeps it waiting, so it is not idle
+	holds       atomic.Uint32 // when it last waited
+	interrupted atomic.Bool
+	woken       chan struct{}
+	seated      bool // under the server's seating
 
 	mu     sync.Mutex
 	socket io.Closer // the present driver's
 	hungUp bool
+	queued int // in the kernel, at the last look
 }
 
 // A state says what a session needs once its output is sent. Those after
@@ -83,34 +88,44 @@ func (c *session) stir() {
 	}
 }
 
-// run executes requests until the input runs out or the output must be sent. It
-// also returns on starting a task or a transfer, so that a loop can leave that to a goroutine.
+// run starts a new output, and executes requests until the input runs out or the output must
+// be sent. It also returns at a request that must block, so that a loop can leave that to a goroutine.
 func (c *session) run() {
 	if c.batch == nil {
 		c.batch = batches.Get().(*batch)
 	}
 	c.clearOutput()
+	c.runOn()
+}
+
+// runOn is run with the output that there is.
+func (c *session) runOn() {
 	defer c.survivePanic()
-	for c.task != nil && !c.mustSend() {
-		if c.effort += sliceEffort; !c.task() {
-			c.task = nil
-		}
-		c.stir()
-		runtime.Gosched() // lets a request that waits for the slice's lock have it
+	if c.interrupted.Load() {
+		c.interrupted.Store(false)
+		c.giveWay()
+	}
+	if c.onLoop && len(c.in.unread) > longestOnLoop {
+		c.leaveLoop()
 	}
 	requests := uint64(0)
+	c.prefetched = 0
 	defer func() { c.requests.Add(requests) }()
 	for c.state == needsRun && !c.mustBlock() && !c.mustSend() {
+		if c.receiving {
+			c.receiveValue()
+			continue
+		}
 		n := c.decoder.Decode(c.in.unread, &c.req)
 		if n == 0 {
 			c.state = needsInput
-			c.claimLongLine()
+			c.reserveInput()
 			return
 		}
 		if c.effort += requestEffort; c.req.Op != mcproto.Stats { // watching a proxy must not look like its traffic
 			requests++
 		}
-		c.in.unread = c.in.unread[n:]
+		c.in.unread, c.reserved = c.in.unread[n:], 0
 		c.lookAhead()
 		if c.execute(); c.req.Fatal {
 			c.state = needsRefusal
@@ -118,51 +133,43 @@ func (c *session) run() {
 	}
 }
 
-// claimLongLine counts the incomplete line that the session has, or refuses it.
-func (c *session) claimLongLine() {
-	excess := 0
-	if c.decoder.Need() == 0 {
-		excess = max(len(c.in.unread)-longLine, 0)
-	}
-	if more := excess - c.claimed; more != 0 {
-		if c.claimed = excess; c.server.longLines.Add(int64(more)) > longLineBudget && more > 0 {
-			c.out, c.state = append(c.out, "SERVER_ERROR out of memory reading request\r\n"...), needsRefusal
-		}
-	}
-}
-
-func (c *session) mustSend() bool { return len(c.out)+c.effort >= sendAt || c.loan.Active() }
-
 // survivePanic ends the connection and not the server. The output may stop in
 // the middle of a reply, so none of it is sent.
 func (c *session) survivePanic() {
 	if cause := recover(); cause != nil {
 		c.server.panics.Add(1)
 		c.server.options.Log.Error("closing a connection after a panic", "remote", c.remote, "panic", cause, "stack", string(debug.Stack()))
-		c.loan.Return()
-		c.out, c.held, c.task, c.state = c.out[:0], false, nil, needsClose
+		c.release(&c.pin)
+		c.out, c.sent, c.held, c.waiting, c.state = c.out[:0], 0, false, waiting{}, needsClose
 	}
 }
 
-func (c *session) dropInput() {
+// dropAll gives back all that a session has, once it will run no more.
+func (c *session) dropAll() {
 	c.in.release()
-	c.server.longLines.Add(int64(-c.claimed))
-	c.claimed = 0
+	if c.reserved = 0; c.batch != nil {
+		c.dropBatch()
+	}
+	c.park()
 }
 
 // end is called once, after the connection has closed.
 func (c *session) end() {
-	c.dropInput()
-	c.rest()
+	c.dropAll()
 	if c.tenant != nil {
+		c.server.seating.Lock()
+		c.server.unseat(c)
+		c.server.seating.Unlock()
 		c.tenant.remove(c)
-		c.server.open.Add(-1)
 	}
 	c.server.sockets.Add(-1)
 	c.server.options.Log.Debug("connection closed", "remote", c.remote)
 }
 
 func (c *session) idle() time.Duration {
+	if c.delaying.Load() > 0 {
+		return 0
+	}
 	return max(c.server.options.Cache.Uptime()-time.Duration(c.active.Load()), 0)
 }
 
@@ -183,5 +190,12 @@ func (c *session) hangUp() bool {
 	if c.hungUp = true; first && c.socket != nil {
 		c.socket.Close()
 	}
+	c.wake()
 	return first
+}
+
+func (c *session) isHungUp() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.hungUp
 }

@@ -1,45 +1,56 @@
 package proxy
 
-// A value is sent straight from the cache if copying it would cost more than the
-// system call that it then needs to itself, and if one call can take its pieces.
-const minLent, maxLent = 32 << 10, 4 << 20
+import (
+	"errors"
+	"io"
+	"syscall"
 
-// writeNow writes as much of the output as a socket takes without waiting.
-func (c *session) writeNow(fd int) error {
-	if c.loan.Active() {
-		return c.writeLent(fd)
-	}
-	if len(c.out) == 0 {
-		return nil
-	}
-	n, err := writeSocket(fd, c.out)
-	c.wrote(n)
-	return err
-}
+	"golang.org/x/sys/unix"
+)
 
-// writeLent writes the output with the lent pieces in their place, and returns the
-// loan. It leaves what the socket did not take as the whole output.
-func (c *session) writeLent(fd int) error {
-	defer c.loan.Return()
-	c.pieces[0] = c.out[:c.lentAt]
-	c.pieces = append(c.pieces, c.out[c.lentAt:])
-	total := 0
-	for _, piece := range c.pieces {
-		total += len(piece)
-	}
-	n, err := c.writePieces(fd)
-	c.bytesOut.Add(uint64(n))
-	c.effort += n
-
-	c.scratch = append(c.scratch[:0], c.out[c.lentAt:]...) // the ending, which is about to be overwritten
-	c.pieces[len(c.pieces)-1] = c.scratch
-	c.out = c.out[:copy(c.out, c.out[min(n, c.lentAt):c.lentAt])]
-	if n < total {
-		c.reserve(total - n)
-		skip := max(n-c.lentAt, 0)
-		for _, piece := range c.pieces[1:] {
-			c.out, skip = append(c.out, piece[min(skip, len(piece)):]...), max(skip-len(piece), 0)
+// rawConn returns a connection's descriptor, or nil if it has none of its own, as with TLS.
+func rawConn(conn io.Closer) syscall.RawConn {
+	if socket, ok := conn.(syscall.Conn); ok {
+		if raw, err := socket.SyscallConn(); err == nil {
+			return raw
 		}
 	}
-	return err
+	return nil
+}
+
+// taken reads a write's result: a full socket has taken nothing, and has not failed.
+func taken(n int, err error) (int, error) {
+	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
+		return 0, nil
+	}
+	return max(n, 0), err
+}
+
+// given reads a read's result in the same way.
+func given(n int, err error) (int, error) {
+	if n == 0 && err == nil {
+		return 0, io.EOF
+	}
+	return taken(n, err)
+}
+
+// A clientState is what can be told of a client without reading from it.
+type clientState uint8
+
+const (
+	clientThere clientState = iota
+	clientDone              // it will send no more
+	clientGone
+)
+
+func (c *session) clientState() clientState {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	state := clientThere
+	if c.hungUp {
+		state = clientGone
+	} else if raw := rawConn(c.socket); raw != nil {
+		_ = raw.Control(func(fd uintptr) { state = pollClient(int(fd)) }) // it is open, or hungUp would say so
+	}
+	return state
 }

@@ -4,20 +4,42 @@ package proxy
 
 import (
 	"errors"
+	"io"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
 
-// Only Linux keeps its system calls' numbers stable, so these writes go through libc.
+// Only Linux keeps its system calls' numbers stable, so these go through libc.
 
 func writeSocket(fd int, data []byte) (int, error) { return taken(unix.Write(fd, data)) }
+func readSocket(fd int, room []byte) (int, error)  { return given(unix.Read(fd, room)) }
 
-func (c *session) writePieces(fd int) (int, error) { return taken(unix.Writev(fd, c.pieces)) }
+func writeVectors(fd int, head []byte, runs [][]byte, tail []byte) (int, error) {
+	return taken(unix.Writev(fd, slices.Concat([][]byte{head}, runs, [][]byte{tail})))
+}
 
-// taken reads a write's result: a full socket has taken nothing, and has not failed.
-func taken(n int, err error) (int, error) {
-	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
-		return 0, nil
+func readVectors(fd int, runs [][]byte, tail []byte) (int, error) {
+	return given(unix.Readv(fd, slices.Concat(runs, [][]byte{tail})))
+}
+
+// unsentBytes returns what the kernel has yet to deliver, or 0 if it does not say.
+func unsentBytes(fd int) int {
+	const soNWrite = 0x1024 // macOS's
+	n, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, soNWrite)
+	return max(n, 0)
+}
+
+func pollClient(fd int) clientState {
+	// A read may report the end of the input before it reports a reset.
+	if code, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_ERROR); code != 0 {
+		return clientGone
 	}
-	return max(n, 0), err
+	n, _, err := unix.Recvfrom(fd, make([]byte, 1), unix.MSG_PEEK)
+	if _, err = given(n, err); errors.Is(err, io.EOF) {
+		return clientDone
+	} else if err != nil {
+		return clientGone
+	}
+	return clientThere
 }

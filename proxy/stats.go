@@ -37,50 +37,81 @@ type statName struct{ group, name string }
 // A report is one group of stats being sent, or being noted as a baseline.
 type report struct {
 	*session
+	task     *task // nil if it is short enough for a loop
 	group    string
 	baseline baseline
 	noting   bool
 }
 
+// fewProxies is the most that a slice of a report covers.
+const fewProxies = 16
+
 func (c *session) stats() {
-	group := strings.Join(strings.Fields(string(c.req.Value)), " ")
-	r := &report{session: c, group: group}
-	if group == "sizes" {
-		r.startSizeStats()
+	r := &report{session: c, group: strings.Join(strings.Fields(string(c.req.Value)), " ")}
+	if r.group == "" && len(c.namespaceTenants()) <= fewProxies {
+		c.reply(r.write())
 		return
 	}
-	if name, args, _ := strings.Cut(group, " "); c.server.options.Stats[name] != nil {
-		status := mcproto.Unknown
-		if c.server.options.Stats[name](c.tenant.Proxy, strings.Fields(args), r.stat) {
-			status = mcproto.OK
-		}
-		c.reply(status)
-		return
+	kind := reportsFigures
+	if name, _, _ := strings.Cut(r.group, " "); c.server.options.Stats[name] != nil || name == "lambda" {
+		kind = callsOut
 	}
-	write := statGroups[group]
+	c.startTask(kind, func(t *task) mcproto.Status {
+		r.task = t
+		return r.write()
+	})
+}
+
+func (r *report) write() mcproto.Status {
+	if r.group == "sizes" {
+		r.sizeStats()
+		return mcproto.OK
+	}
+	if name, args, _ := strings.Cut(r.group, " "); r.server.options.Stats[name] != nil {
+		return r.writeExtra(r.server.options.Stats[name], strings.Fields(args))
+	}
+	write := statGroups[r.group]
 	if write == nil {
-		c.reply(mcproto.Unknown)
-		return
+		return mcproto.Unknown
 	}
-	if b := c.tenant.namespace.baseline.Load(); b != nil {
+	if b := r.tenant.namespace.baseline.Load(); b != nil {
 		r.baseline = *b
 	}
 	write(r)
-	c.reply(mcproto.OK)
+	return mcproto.OK
 }
 
-func (c *session) resetStats() {
+func (r *report) writeExtra(group StatGroup, args []string) mcproto.Status {
+	if group(r.tenant.Proxy, args, r.stat) {
+		return mcproto.OK
+	}
+	return mcproto.Unknown
+}
+
+func resetStats(t *task) mcproto.Status {
 	noted := baseline{}
 	for group, write := range statGroups {
-		write(&report{session: c, group: group, baseline: noted, noting: true})
+		write(&report{session: t.session, task: t, group: group, baseline: noted, noting: true})
 	}
-	c.effort += len(statGroups) * sliceEffort
-	c.tenant.namespace.baseline.Store(&noted)
+	t.tenant.namespace.baseline.Store(&noted)
+	return mcproto.OK
+}
+
+// neighbours yields the tenants of the caller's namespace, a slice at a time.
+func (r *report) neighbours(yield func(*tenant) bool) {
+	for i, t := range r.namespaceTenants() {
+		if !yield(t) || i%fewProxies == fewProxies-1 && r.task != nil && !r.task.pause() {
+			return
+		}
+	}
 }
 
 func (r *report) stat(name, value string) {
-	if !r.noting {
-		r.out = r.req.AppendStat(r.out, name, value)
+	if r.noting || r.task != nil && r.task.err != nil {
+		return
+	}
+	if r.out = r.req.AppendStat(r.out, name, value); r.task != nil && len(r.out) >= r.task.outputLimit() {
+		r.task.pause()
 	}
 }
 

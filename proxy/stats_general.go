@@ -53,7 +53,7 @@ func (r *report) namespaceStats() {
 	var traffic Traffic
 	var flushes uint64
 	var limit int64
-	for _, t := range r.neighbours() {
+	for t := range r.neighbours {
 		stats := t.Stats()
 		counts.Add(&stats.ProxyCounts)
 		traffic.add(t.traffic())

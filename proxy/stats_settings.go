@@ -61,7 +61,7 @@ func (r *report) settings() {
 // connectionStats answers "stats conns", for the caller's namespace.
 func (r *report) connectionStats() {
 	var sessions []*session
-	for _, t := range r.neighbours() {
+	for t := range r.neighbours {
 		sessions = append(sessions, t.openSessions()...)
 	}
 	slices.SortFunc(sessions, func(a, b *session) int { return cmp.Compare(a.id, b.id) })

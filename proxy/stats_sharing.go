@@ -11,11 +11,12 @@ import (
 
 // proxyStats answers "stats proxies".
 func (r *report) proxyStats() {
-	for _, px := range r.tenant.Neighbours() {
-		s, prefix := px.Stats(), px.Options().Name+":"
+	for t := range r.neighbours {
+		s, traffic, prefix := t.Stats(), t.traffic(), t.Options().Name+":"
 		r.gauge(prefix+"quota", s.Quota)
 		r.gauge(prefix+"charged", s.Charged)
 		r.gauge(prefix+"overhead", s.Overhead)
+		r.gauge(prefix+"in_transit", s.InTransit)
 		r.gauge(prefix+"items", s.Items)
 		r.gauge(prefix+"shared_items", s.SharedItems)
 		r.count(prefix+"own_hits", s.OwnHits)
@@ -25,7 +26,11 @@ func (r *report) proxyStats() {
 		r.count(prefix+"spreading_stores", s.SpreadingStores)
 		r.count(prefix+"evictions", s.Evictions)
 		r.count(prefix+"ripple_evictions", s.RippleEvictions)
-		r.gauge(prefix+"connections", int64(r.server.Traffic(px).Open))
+		r.gauge(prefix+"connections", int64(traffic.Open))
+		r.count(prefix+"displaced_connections", traffic.Displaced)
+		r.count(prefix+"waits", traffic.Waits)
+		r.count(prefix+"stalls", traffic.Stalls)
+		r.stat(prefix+"heavy", choose(t.heavy.Load(), "1", "0"))
 		if r.server.options.Tier != nil {
 			r.gauge(prefix+"large_quota", s.Large.Quota)
 			r.gauge(prefix+"large_charged", s.Large.Charged)
@@ -44,8 +49,8 @@ func (r *report) proxyStats() {
 // rippleStats answers "stats ripple", and "stats ripple stores", which leaves out shared hits.
 func (r *report) rippleStats(withSharedHits bool) {
 	total := map[int]uint64{0: 0}
-	for _, px := range r.tenant.Neighbours() {
-		stores, sharedHits := px.Ripples()
+	for t := range r.neighbours {
+		stores, sharedHits := t.Ripples()
 		for length, n := range stores {
 			total[length] += n
 		}
@@ -69,9 +74,12 @@ func (r *report) tierStats() {
 
 // usageStats answers "stats usage". A bill is no tenant's to reset, so these are never reset.
 func (r *report) usageStats() {
-	r.server.meter.read()
-	for _, px := range r.tenant.Neighbours() {
-		u, prefix := r.server.Usage(px), px.Options().Name+":"
+	// A fresh reading covers the whole server. Without one, the figures are up to a second old.
+	if len(r.server.roster.Load().tenants) <= fewProxies*len(r.namespaceTenants()) {
+		r.server.meter.read()
+	}
+	for t := range r.neighbours {
+		u, prefix := r.server.Usage(t.Proxy), t.Options().Name+":"
 		r.stat(prefix+"cpu_seconds", strconv.FormatFloat(u.CPU.Seconds(), 'f', 6, 64))
 		r.stat(prefix+"byte_seconds", strconv.FormatFloat(u.ByteSeconds, 'f', 0, 64))
 		r.gauge(prefix+"bytes_in", int64(u.BytesIn))

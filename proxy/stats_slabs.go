@@ -55,18 +55,24 @@ func (r *report) itemStats() {
 	}
 }
 
-// startSizeStats answers "stats sizes": the namespace's footprints, in steps of
+// sizeStats answers "stats sizes": the namespace's footprints, in steps of
 // 32 bytes. It counts them when asked, so that requests need not keep them.
-func (r *report) startSizeStats() {
+func (r *report) sizeStats() {
 	const step = 32
-	scan, counts := r.tenant.Scan(), map[int64]int64{}
-	r.startTask(func() bool {
-		if scan.Next(func(_ []byte, _ sharing.Info, place sharing.Place) { counts[(place.Footprint+step-1)/step*step]++ }) {
-			return true
+	keys, counts := r.tenant.Scan(), map[int64]int64{}
+	count := func(_ []byte, _ sharing.Info, place sharing.Place) {
+		if len(counts) == 0 {
+			r.task.opening = r.req.AppendStat(nil, "", "")[0]
 		}
-		for _, size := range slices.Sorted(maps.Keys(counts)) {
-			r.gauge(strconv.FormatInt(size, 10), counts[size])
+		counts[(place.Footprint+step-1)/step*step]++
+	}
+	for keys.Next(count) {
+		if !r.task.pause() {
+			return
 		}
-		return false
-	})
+	}
+	r.task.opening = 0
+	for _, size := range slices.Sorted(maps.Keys(counts)) {
+		r.gauge(strconv.FormatInt(size, 10), counts[size])
+	}
 }

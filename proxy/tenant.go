@@ -1,8 +1,6 @@
 package proxy
 
 import (
-	"maps"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -20,6 +18,16 @@ type tenant struct {
 	transfers *semaphore.Weighted
 	flushes   atomic.Uint64
 
+	seats    atomic.Int64 // its sessions, apart from those that have been displaced
+	granted  atomic.Int64 // of the budget for buffers
+	heavy    atomic.Bool
+	workload workload
+
+	uploads, pins, buffers waitList
+	working, joining       chan struct{} // each has a token while a task, or a long join, has its turn
+
+	waits, stalls, displaced atomic.Uint64
+
 	mu       sync.Mutex
 	sessions map[*session]struct{}
 	total    uint64 // of sessions
@@ -31,41 +39,58 @@ type tenant struct {
 // terms are what Reconfigure can change about a tenant.
 type terms struct {
 	Policy
-	largeQuota int64
-	uploads    *semaphore.Weighted // keeps uploading within largeQuota
+	largeQuota   int64
+	largeUploads *semaphore.Weighted // keeps uploading within largeQuota
 }
 
 func newTenant(px *sharing.Proxy, ns *namespace) *tenant {
-	return &tenant{Proxy: px, namespace: ns, transfers: semaphore.NewWeighted(maxTransfers), sessions: map[*session]struct{}{}}
+	return &tenant{
+		Proxy: px, namespace: ns, transfers: semaphore.NewWeighted(maxTransfers),
+		working: make(chan struct{}, 1), joining: make(chan struct{}, 1),
+	}
 }
 
 func (t *tenant) configure(policy Policy) {
 	next := &terms{Policy: policy, largeQuota: t.Options().LargeQuota}
 	if old := t.terms.Load(); old != nil && old.largeQuota == next.largeQuota {
-		next.uploads = old.uploads
+		next.largeUploads = old.largeUploads
 	} else {
-		next.uploads = semaphore.NewWeighted(next.largeQuota)
+		next.largeUploads = semaphore.NewWeighted(next.largeQuota)
 	}
 	t.terms.Store(next)
 }
 
 func (t *tenant) policy() *Policy { return &t.terms.Load().Policy }
 
-func (t *tenant) add(c *session) bool {
+func (t *tenant) add(c *session) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if limit := t.policy().MaxConnections; limit > 0 && len(t.sessions) >= limit {
-		return false
+	if t.sessions == nil {
+		t.sessions = map[*session]struct{}{}
 	}
 	t.sessions[c] = struct{}{}
 	t.total++
-	return true
 }
 
 func (t *tenant) openSessions() []*session {
+	return t.sessionsThat(func(*session) bool { return true })
+}
+
+func (t *tenant) sessionsThat(match func(*session) bool) (sessions []*session) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return slices.Collect(maps.Keys(t.sessions))
+	for c := range t.sessions {
+		if match(c) {
+			sessions = append(sessions, c)
+		}
+	}
+	return sessions
+}
+
+// wakeTransit follows the end of an upload or a pin.
+func (t *tenant) wakeTransit() {
+	t.uploads.wake()
+	t.pins.wake()
 }
 
 func (t *tenant) remove(c *session) {

@@ -49,7 +49,8 @@ type transfer func(conn net.Conn) error
 type largeState struct {
 	transfer transfer
 	opened   io.ReadCloser // the value that it reads
-	upload   sharing.Large // the value that the client sent, until the cache has it
+	large    sharing.Large // the value that the client sent, until the cache has it
+	source   sharing.Pin   // the old value of an append or a prepend, if that is in the cache
 	joins    int           // attempts at an append or a prepend
 }
 
@@ -58,35 +59,33 @@ func (c *session) startTransfer(t transfer) {
 	c.transfer = t
 }
 
-// runTransfer leaves its reply in the output. It may start another transfer.
-func (c *session) runTransfer(conn net.Conn) (err error) {
-	c.clearOutput()
-	defer c.survivePanic()
+// runTransfer may start another transfer.
+func (c *session) runTransfer(conn net.Conn) error {
+	c.park()
+	defer c.pauseStallClock()() // it has a limit of its own
 	run := c.transfer
 	c.transfer = nil
 	if !c.alone() {
-		if err := c.await(c.tenant.transfers, 1); err != nil {
+		if err := c.awaitTier(c.tenant.transfers, 1); err != nil {
 			return err
 		}
 		defer c.tenant.transfers.Release(1)
 	}
-	if err = run(conn); c.transfer == nil {
-		c.endTransfers()
-	}
+	err := run(conn)
 	if err != nil {
 		c.server.options.Log.Info("closing a connection in the middle of a large value", "remote", c.remote, "error", err)
 	}
 	return errors.Join(err, conn.SetDeadline(time.Time{}))
 }
 
-func (c *session) await(s *semaphore.Weighted, n int64) error {
+func (c *session) awaitTier(s *semaphore.Weighted, n int64) error {
 	ctx, cancel := context.WithTimeout(c.server.stopping, stallTime)
 	defer cancel()
 	return s.Acquire(ctx, n)
 }
 
 func (c *session) closeOpened() {
-	if c.opened != nil {
+	if c.release(&c.source); c.opened != nil {
 		c.opened.Close()
 		c.opened = nil
 	}
@@ -94,10 +93,10 @@ func (c *session) closeOpened() {
 
 // endTransfers lets go of all that the request has in the tier.
 func (c *session) endTransfers() {
-	if c.closeOpened(); c.upload.ID != 0 {
-		c.server.options.Tier.Free(c.upload.ID)
+	if c.closeOpened(); c.large.ID != 0 {
+		c.server.options.Tier.Free(c.large.ID)
 	}
-	c.largeState = largeState{}
+	c.transfer, c.large, c.joins = nil, sharing.Large{}, 0
 }
 
 func (c *session) open(id uint64) io.ReadCloser {

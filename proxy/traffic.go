@@ -6,6 +6,12 @@ import "sync/atomic"
 type Traffic struct {
 	Open, Total       uint64
 	BytesIn, BytesOut uint64
+	// Waits are the requests that were held up because the proxy's other connections had all
+	// of its memory for values in transit, or of its buffers. Stalls are the requests that were
+	// refused, and the connections that were closed, for holding that without moving a byte.
+	Waits, Stalls uint64
+	// Displaced connections were closed to admit those of proxies that had fewer.
+	Displaced uint64
 }
 
 func (t *Traffic) add(other Traffic) {
@@ -13,6 +19,9 @@ func (t *Traffic) add(other Traffic) {
 	t.Total += other.Total
 	t.BytesIn += other.BytesIn
 	t.BytesOut += other.BytesOut
+	t.Waits += other.Waits
+	t.Stalls += other.Stalls
+	t.Displaced += other.Displaced
 }
 
 // counters are a session's own, so that no two cores write to one.
@@ -45,5 +54,8 @@ func (t *tenant) traffic() Traffic {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	sum := t.sum()
-	return Traffic{Open: uint64(len(t.sessions)), Total: t.total, BytesIn: sum.bytesIn, BytesOut: sum.bytesOut}
+	return Traffic{
+		Open: uint64(len(t.sessions)), Total: t.total, BytesIn: sum.bytesIn, BytesOut: sum.bytesOut,
+		Waits: t.waits.Load(), Stalls: t.stalls.Load(), Displaced: t.displaced.Load(),
+	}
 }

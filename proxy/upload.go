@@ -19,11 +19,11 @@ func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 	if large.Footprint > terms.largeQuota {
 		return large, errors.New("the proxy's large quota has just been lowered")
 	}
-	err := c.await(terms.uploads, large.Footprint)
+	err := c.awaitTier(terms.largeUploads, large.Footprint)
 	if err != nil {
 		return large, fmt.Errorf("wait for the proxy's other uploads: %w", err)
 	}
-	defer terms.uploads.Release(large.Footprint)
+	defer terms.largeUploads.Release(large.Footprint)
 	t.uploading.Add(large.Footprint)
 	defer t.uploading.Add(-large.Footprint)
 	if !c.makeRoom(size) {

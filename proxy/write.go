@@ -13,7 +13,10 @@ func (c *session) store(e *sharing.Entry) error {
 	if req.Has(mcproto.Oversized) && !c.fitsTier(req.Size) {
 		return sharing.ErrTooLarge
 	}
-	item := sharing.Item{Value: req.Value, Large: c.upload, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
+	item := sharing.Item{Value: req.Value, Large: c.large, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
+	if c.upload.Active() {
+		item.Upload = &c.upload
+	}
 	status, size := c.prepare(e, &item), len(req.Value)+req.Size
 	switch {
 	case status != mcproto.OK:
@@ -22,8 +25,8 @@ func (c *session) store(e *sharing.Entry) error {
 		return nil
 	case e.Found() && (req.Mode == mcproto.Append || req.Mode == mcproto.Prepend):
 		info := e.Info()
-		if info.LargeID == 0 && c.upload.ID == 0 && c.decoder.Fits(len(req.Key), info.Size+size, info.Flags) {
-			return c.commit(e, c.join(e, &item))
+		if info.LargeID == 0 && c.large.ID == 0 && c.decoder.Fits(len(req.Key), info.Size+size, info.Flags) {
+			return c.join(e, &item, info.Size+size)
 		}
 		if c.fitsTier(info.Size + size) {
 			c.startJoin(e, info.Size+size)
@@ -31,9 +34,9 @@ func (c *session) store(e *sharing.Entry) error {
 		}
 		status = mcproto.NotStored
 	default:
-		err := c.commit(e, &item)
+		err := c.commit(e, &item, size)
 		if err == nil {
-			c.upload.ID = 0 // it is the cache's now
+			c.large.ID = 0 // it is the cache's now
 		}
 		return err
 	}
@@ -41,10 +44,10 @@ func (c *session) store(e *sharing.Entry) error {
 	return nil
 }
 
-func (c *session) commit(e *sharing.Entry, item *sharing.Item) error {
+func (c *session) commit(e *sharing.Entry, item *sharing.Item, size int) error {
 	err := e.Store(item)
 	if err == nil {
-		c.replyStore(e, &mcproto.Reply{CAS: c.cas(e), Size: len(item.Value) + item.Large.Size})
+		c.replyStore(e, &mcproto.Reply{CAS: c.cas(e), Size: size})
 	}
 	return err
 }
@@ -76,19 +79,6 @@ func (c *session) prepare(e *sharing.Entry, item *sharing.Item) mcproto.Status {
 		return mcproto.Exists
 	}
 	return mcproto.OK
-}
-
-// join makes the result of an append or a prepend, which keeps the old flags and life.
-func (c *session) join(e *sharing.Entry, item *sharing.Item) *sharing.Item {
-	req, info := &c.req, e.Info()
-	if req.Mode == mcproto.Append {
-		c.scratch = append(e.AppendValue(c.scratch[:0]), req.Value...)
-	} else {
-		c.scratch = e.AppendValue(append(c.scratch[:0], req.Value...))
-	}
-	c.effort += info.Size
-	item.Value, item.Flags, item.TTL, item.Marks = c.scratch, info.Flags, info.TTL, 0
-	return item
 }
 
 func (c *session) delete(e *sharing.Entry) error {
@@ -134,8 +124,7 @@ func (c *session) invalidate(e *sharing.Entry) error {
 			e.SetTTL(item.TTL)
 			return nil
 		}
-		c.scratch = e.AppendValue(c.scratch[:0])
-		item.Value = c.scratch
+		item.Value, c.effort = e.AppendValue(c.scratch(info.Size)), c.effort+info.Size
 	}
 	return e.Store(&item)
 }
@@ -166,14 +155,15 @@ func (c *session) arithmetic(e *sharing.Entry) error {
 
 	// A number that fits the old value replaces it in place in memcached, which
 	// shows: it is padded, and keeps its marks.
-	if c.scratch = strconv.AppendUint(c.scratch[:0], reply.Number, 10); len(c.scratch) > old.Size {
+	value := strconv.AppendUint(c.scratch(old.Size), reply.Number, 10)
+	if len(value) > old.Size {
 		old.Marks = 0
 	}
-	for len(c.scratch) < old.Size {
-		c.scratch = append(c.scratch, ' ')
+	for len(value) < old.Size {
+		value = append(value, ' ')
 	}
 	life := req.Life(c.now(), old.TTL, reply.Created)
-	if err := e.Store(&sharing.Item{Value: c.scratch, Flags: old.Flags, TTL: life.TTL, CAS: req.NewCAS, Marks: old.Marks}); err != nil {
+	if err := e.Store(&sharing.Item{Value: value, Flags: old.Flags, TTL: life.TTL, CAS: req.NewCAS, Marks: old.Marks}); err != nil {
 		return err
 	}
 	if !reply.Created {
@@ -192,8 +182,8 @@ func (c *session) calculate(e *sharing.Entry, size int) (uint64, mcproto.Status)
 	if c.conflicts(e) {
 		return 0, mcproto.Exists
 	}
-	c.scratch, c.effort = e.AppendValue(c.scratch[:0]), c.effort+size
-	switch n, ok := mcproto.ParseCounter(c.scratch); {
+	c.effort += size
+	switch n, ok := mcproto.ParseCounter(e.AppendValue(c.scratch(size))); {
 	case !ok:
 		return 0, mcproto.NotNumeric
 	case c.req.Mode == mcproto.Increment:

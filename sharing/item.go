@@ -31,10 +31,13 @@ func (it *Item) marks() marks {
 }
 
 func (it *Item) size() int {
-	if it.Upload != nil {
+	switch {
+	case it.Large.ID != 0:
+		return it.Large.Size
+	case it.Upload != nil:
 		return it.Upload.size
 	}
-	return max(len(it.Value), it.Large.Size)
+	return len(it.Value)
 }
 
 func (it *Item) shape(keyLen int) shape {

@@ -82,6 +82,7 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	p := &partition{cache: c, arena: arena, id: id, count: int64(count), classes: make([]ClassCounts, objectClasses.Len())}
 	p.indexes = index.NewPool(arena, p.entryHash, p.entryIndex)
 	p.crowds.Init(p.indexes)
+	p.ripple.over, p.ripple.elsewhere, p.ripple.doomed = make([]*Proxy, 0, 16), make([]*Proxy, 0, 16), make([]eviction, 0, 16)
 	p.objects = slab.NewHeap(arena, objectClasses, p.objectMoved)
 	p.pieces = slab.NewHeap(arena, pieceClass, p.pieceMoved)
 	p.records = slab.NewHeap(arena, recordClass, p.recordMoved)

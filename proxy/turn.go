@@ -1,0 +1,73 @@
+package proxy
+
+import "github.com/panjf2000/gnet/v2"
+
+// A loop reads little at first, since it cannot leave input in the kernel once it has read it.
+// The session reads on if it has the buffers, or straight into the cache for a long value.
+const firstRead, secondRead = 8 << 10, 64 << 10
+
+// turnLimit is how much one connection may read, send and work before the others on its
+// loop get their turn. That is about a millisecond.
+const turnLimit = 1<<20 + sendAt
+
+// takeTurn serves a session on its loop, for as long as it need not wait and up to turnLimit.
+func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool, work int) {
+	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
+	c.onLoop = true
+	c.in.borrow(data)
+	c.received(len(data))
+	more := len(data) == firstRead // the socket may have more
+	for c.run(); ; c.runOn() {
+		work, c.effort = work+c.effort, 0
+		if c.held || c.mustBlock() || c.state == needsRefusal {
+			return gnet.None, true, work
+		}
+		more = more && work < turnLimit
+		if more && c.state == needsInput && !c.mustSend() {
+			if n := c.readOn(conn.Fd(), &more); n > 0 {
+				work += n
+				continue
+			}
+		}
+		for c.unsent() > 0 {
+			before := c.unsent()
+			full, err := c.writeNow(conn.Fd())
+			if work += before - c.unsent(); err != nil {
+				return gnet.Close, false, work
+			}
+			if full || work >= turnLimit && c.unsent() > 0 {
+				return gnet.None, true, work
+			}
+		}
+		c.clearOutput()
+		if more && c.state == needsInput {
+			work += c.readOn(conn.Fd(), &more)
+		}
+		switch {
+		case c.state == needsClose:
+			return gnet.Close, false, work
+		case c.state == needsInput:
+			c.rest()
+			return gnet.None, false, work
+		case work >= turnLimit:
+			return gnet.None, true, work
+		}
+	}
+}
+
+// readOn reads again within a turn, and says in more whether it is worth doing once more. The
+// loop's own next read reports any error.
+func (c *session) readOn(fd int, more *bool) (n int) {
+	if *more = false; c.readsDirectly() {
+		var room int
+		n, room, _ = c.readValue(fd)
+		*more = n == room
+	} else if c.hasRoom() {
+		n, _ = readSocket(fd, c.in.space(secondRead)[:secondRead])
+		c.in.grew(n)
+	}
+	if n > 0 {
+		c.received(n)
+	}
+	return n
+}
