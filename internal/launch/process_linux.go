@@ -34,6 +34,12 @@ func pinThread(cpus []int) error {
 	return unix.SchedSetaffinity(0, &set)
 }
 
+// lowerThreadPriority takes SCHED_IDLE, which is below every nice value: any other
+// thread that wakes has the CPU at once.
+func lowerThreadPriority() error {
+	return unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_IDLE, Nice: 19}, 0)
+}
+
 func dieWithParent() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/sys/unix"
 )
 
 func TestAPinnedServerSeesOneCPUAndItsParentKeepsAll(t *testing.T) {
@@ -57,8 +59,27 @@ func TestAServerDiesWithItsParent(t *testing.T) {
 	}
 	parent := startChild(t, Options{}, "parent", "")
 	conn := greet(t, parent.Addr)
-	parent.kill()
+	parent.Kill()
 	if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("the orphan's connection did not close: %v", err)
+	}
+}
+
+func TestAChildOfTheLowestPriorityLeavesItsParentsAlone(t *testing.T) {
+	policy := func(pid int) uint32 {
+		attr, err := unix.SchedGetAttr(pid, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return attr.Policy
+	}
+	before := policy(0)
+	child, err := Options{LowestPriority: true}.Command(exec.Command("sleep", "600"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer child.Kill()
+	if its, ours := policy(child.Pid()), policy(0); its != unix.SCHED_IDLE || ours != before {
+		t.Errorf("the child has policy %d, and the parent went from %d to %d", its, before, ours)
 	}
 }

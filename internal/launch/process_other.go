@@ -16,6 +16,8 @@ func AllowedCPUs() ([]int, error) { return nil, errNeedsLinux }
 
 func pinThread([]int) error { return errNeedsLinux }
 
+func lowerThreadPriority() error { return errNeedsLinux }
+
 func dieWithParent() *syscall.SysProcAttr { return nil }
 
 func cpuTime(int) (time.Duration, error) { return 0, errNeedsLinux }

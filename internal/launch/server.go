@@ -2,8 +2,8 @@
 // benchmarks and end-to-end tests, and measures its CPU time and memory.
 //
 // It knows how each server is started and says that it is up. It knows neither
-// the memcached protocol nor package testing. Pinning, the measurements and the
-// promise that a child dies with its parent need Linux; elsewhere the first two
+// the memcached protocol nor package testing. Pinning, priority, the measurements and
+// the promise that a child dies with its parent need Linux; elsewhere the first three
 // return errors.ErrUnsupported.
 package launch
 
@@ -27,6 +27,8 @@ type Options struct {
 	// CPUs are the only ones that the server may run on, from its first
 	// instruction, so a Go server sizes its runtime to them.
 	CPUs []int
+	// LowestPriority lets the process run only when nothing else wants its CPU.
+	LowestPriority bool
 }
 
 // Server is a child process that accepts connections. Its owner must call Stop.
@@ -66,23 +68,33 @@ func (o Options) start(cmd *exec.Cmd, up func(*Server) (bool, error)) (*Server, 
 	cmd.WaitDelay = time.Second
 
 	started := make(chan error)
-	go s.run(o.CPUs, started)
+	go s.run(o, started)
 	if err := <-started; err != nil {
 		return nil, fmt.Errorf("start %s: %w", cmd, err)
 	}
 	if err := s.await(up); err != nil {
-		s.kill()
+		s.Kill()
 		return nil, fmt.Errorf("start %s: %w\nstdout: %s\nstderr: %s", cmd, err, s.Stdout(), s.Stderr())
 	}
 	return s, nil
 }
 
+// Command starts any other program under the same rules, and does not wait for it to be ready.
+func (o Options) Command(cmd *exec.Cmd) (*Server, error) {
+	return o.start(cmd, func(*Server) (bool, error) { return true, nil })
+}
+
 // run holds one thread for the child's whole life, because Linux sends the
 // parent-death signal when the thread that forked ends, not its process. The
-// child also inherits that thread's CPUs.
-func (s *Server) run(cpus []int, started chan<- error) {
+// child also inherits that thread's CPUs and priority.
+func (s *Server) run(o Options, started chan<- error) {
 	defer close(s.exited)
-	err := OnCPUs(cpus, func() error {
+	err := OnCPUs(o.CPUs, func() error {
+		if o.LowestPriority {
+			if err := lowerThreadPriority(); err != nil {
+				return fmt.Errorf("lower the priority: %w", err)
+			}
+		}
 		if err := s.cmd.Start(); err != nil {
 			return err
 		}
@@ -129,7 +141,11 @@ func (s *Server) await(up func(*Server) (bool, error)) error {
 	}
 }
 
-func (s *Server) kill() {
+// Exited is closed once the process has ended and its output is complete.
+func (s *Server) Exited() <-chan struct{} { return s.exited }
+
+// Kill ends the process at once, and waits for it. It may be called on one that has ended.
+func (s *Server) Kill() {
 	_ = s.cmd.Process.Kill() // It fails only if the process has ended already.
 	<-s.exited
 }
@@ -163,7 +179,7 @@ func (s *Server) Wait() (Exit, error) {
 	select {
 	case <-s.exited:
 	case <-time.After(stopTimeout):
-		s.kill()
+		s.Kill()
 		late = fmt.Sprintf(" (still running after %s)", stopTimeout)
 	}
 	exit := Exit{Code: s.cmd.ProcessState.ExitCode(), Stderr: s.Stderr()}

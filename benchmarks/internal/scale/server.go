@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 
@@ -83,8 +82,7 @@ func (e *experiment) stopServers() (err error) {
 			err = errors.Join(err, s.control.Close())
 		}
 		if s.program == memcached { // A clean stop takes it a second.
-			_ = s.Signal(os.Kill)
-			_, _ = s.Wait()
+			s.Kill()
 			continue
 		}
 		_, stopErr := s.Stop()
