@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -73,7 +75,7 @@ func (l *loop) step(patience time.Duration) (done bool, err error) {
 	if l.schedule != nil {
 		patience = min(patience, l.schedule.sleep(now, l.busy > 0 && now-l.moved < spinTime))
 	}
-	events, err := l.poller.wait(patience)
+	events, err := l.wait(patience)
 	if err != nil {
 		return false, err
 	}
@@ -89,6 +91,22 @@ func (l *loop) step(patience time.Duration) (done bool, err error) {
 		}
 	}
 	return false, nil
+}
+
+// wait polls the connections. The poller's time-out has a grain of a millisecond, and
+// with less it would spin, so a loop that sleeps takes a finer timer when no reply is due.
+func (l *loop) wait(patience time.Duration) ([]event, error) {
+	if l.schedule == nil || !l.schedule.sleeps || patience == 0 {
+		return l.poller.wait(patience)
+	}
+	if l.busy > 0 {
+		return l.poller.wait(max(patience, time.Millisecond))
+	}
+	timeout := unix.NsecToTimeval(int64(patience))
+	if _, err := unix.Select(0, nil, nil, nil, &timeout); err != nil {
+		return nil, ioError("sleep", err)
+	}
+	return nil, nil
 }
 
 // over reports whether the last batch has been dealt.

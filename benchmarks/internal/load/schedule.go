@@ -2,6 +2,7 @@ package load
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -19,6 +20,9 @@ type schedule struct {
 	// Of all the batches, some have been seen to be due, and some of those taken.
 	batches, seen, taken int
 	lateness             *hdrhistogram.Histogram
+	// A loop that sleeps keeps the time at which it saw each batch that is not yet taken.
+	sleeps bool
+	seenAt []time.Duration
 }
 
 func newSchedule(w Workload) *schedule {
@@ -34,6 +38,7 @@ func newSchedule(w Workload) *schedule {
 		depth:    w.Depth,
 		batches:  int(math.Ceil(requests / float64(w.Depth))),
 		lateness: NewHistogram(),
+		sleeps:   w.Sleep,
 	}
 }
 
@@ -45,6 +50,9 @@ func (s *schedule) due(batch int) time.Duration { return time.Duration(float64(b
 func (s *schedule) advance(now time.Duration) bool {
 	for ; s.seen < s.batches && s.due(s.seen) <= now; s.seen++ {
 		record(s.lateness, now-s.due(s.seen), s.depth)
+		if s.sleeps {
+			s.seenAt = append(s.seenAt, now)
+		}
 	}
 	return s.taken < s.seen
 }
@@ -52,16 +60,23 @@ func (s *schedule) advance(now time.Duration) bool {
 // take returns when the oldest waiting batch was due.
 func (s *schedule) take() time.Duration {
 	s.taken++
+	if s.sleeps {
+		due := s.seenAt[0]
+		s.seenAt = slices.Delete(s.seenAt, 0, 1)
+		return due
+	}
 	return s.due(s.taken - 1)
 }
 
 // sleep returns how long the loop may block.
 func (s *schedule) sleep(now time.Duration, replyIsNear bool) time.Duration {
 	switch {
-	case replyIsNear:
+	case replyIsNear && !s.sleeps:
 		return 0
 	case s.seen == s.batches:
 		return maxSleep
+	case s.sleeps:
+		return min(max(s.due(s.seen)-now, 0), maxSleep)
 	default:
 		return min(max(s.due(s.seen)-now-spinTime, 0), maxSleep)
 	}

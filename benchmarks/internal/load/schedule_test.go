@@ -69,3 +69,25 @@ func TestARateOutOfReachEndsTheRun(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestALoopThatSleepsCountsFromWhenItWoke(t *testing.T) {
+	const ms = time.Millisecond
+	s := newSchedule(Workload{Depth: 1, Rate: 1000, Requests: 10, Sleep: true})
+	s.advance(ms / 4)
+	s.advance(2*ms + ms/2) // It overslept, and the first batch still has no connection.
+	for _, want := range []time.Duration{ms / 4, 2*ms + ms/2, 2*ms + ms/2} {
+		if due := s.take(); due != want {
+			t.Errorf("a batch counts from %s, want %s", due, want)
+		}
+	}
+	if sleep := s.sleep(2*ms+ms/2, true); sleep != ms/2 {
+		t.Errorf("it sleeps for %s, want until the next batch", sleep)
+	}
+}
+
+func TestALoopThatSleepsSendsEveryRequest(t *testing.T) {
+	c, _ := dialFake(t, 2, honestly)
+	if r := mustRun(t, c, Workload{Keyspace: small, Depth: 1, Rate: 2000, Requests: 50, Sleep: true}); r.Latency.TotalCount() != 50 {
+		t.Errorf("got %d latencies of 50", r.Latency.TotalCount())
+	}
+}

@@ -31,6 +31,9 @@ type Workload struct {
 	// intervals, and each takes the next free connection. The thread then polls
 	// without sleeping. At 0, a connection sends again as soon as it has its replies.
 	Rate float64
+	// Sleep makes an open loop sleep instead, which leaves its CPU to another process.
+	// A batch is then due when the loop wakes for it, so Latency leaves out Lateness.
+	Sleep bool
 	// Seed fixes the sequence of requests, though not which connection sends each.
 	Seed uint64
 	// Requests and Duration bound the run, whichever comes first. One must be set.
