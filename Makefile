@@ -106,6 +106,7 @@ bench: build
 	bin/potluck-bench hitrates $(BENCHFLAGS)
 	bin/potluck-bench speed $(BENCHFLAGS)
 	bin/potluck-bench scale $(BENCHFLAGS)
+	bin/potluck-bench neighbours $(BENCHFLAGS)
 	bin/potluck-bench large $(BENCHFLAGS)
 	bin/potluck-bench elastic $(BENCHFLAGS)
 

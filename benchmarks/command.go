@@ -10,6 +10,7 @@ import (
 	"github.com/potluck-cache/potluck/benchmarks/internal/elastic"
 	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
 	"github.com/potluck-cache/potluck/benchmarks/internal/large"
+	"github.com/potluck-cache/potluck/benchmarks/internal/neighbours"
 	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
 	"github.com/potluck-cache/potluck/benchmarks/internal/scale"
 	"github.com/potluck-cache/potluck/benchmarks/internal/speed"
@@ -33,7 +34,7 @@ table, and writes report.html and results.json.`,
 	}
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command(), scale.Command())
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command(), scale.Command(), neighbours.Command())
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
