@@ -47,11 +47,12 @@ func (s *settings) cases() []scenario {
 }
 
 // idleItems lasts until the quiet proxy has written more than its quota, in a full run.
+// Memory has room for the items in memcached too, where they are larger.
 func (s *settings) idleItems(policy lru.Policy) scenario {
 	keys := s.scaled(3_000_000)
 	c := scenario{
 		name: "idle-" + policy.String(), title: sprintf("%d idle items, beside a %s proxy's short TTLs", keys, policy),
-		layout: layout{policy: policy.String(), neighbour: s.quota(240)}, expiring: true,
+		layout: layout{policy: policy.String(), neighbour: s.quota(320)}, expiring: true,
 		prepare: storeTiny(neighbour, keys), plan: noisy.Plan{Duration: s.Window * 5 / 2, Keys: keys}, unit: "items kept",
 	}
 	if policy == lru.Flat {

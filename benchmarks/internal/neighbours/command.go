@@ -67,7 +67,7 @@ It needs Linux, a quiet machine, 3 GiB of memory and 12,000 open files.`,
 	f.BoolVar(&s.LowPriority, "low-priority", true, "give the neighbour's client the lowest CPU priority, at which a busy machine starves it")
 	harness.Define(cmd, func(ctx context.Context, env *harness.Env, _ []string) (report.Report, *results, error) {
 		if env.Quick && !f.Changed("window") {
-			s.Window = 300 * time.Millisecond
+			s.Window = 250 * time.Millisecond
 		}
 		if env.Quick && !f.Changed("scale") {
 			s.Scale = 0.05
@@ -118,7 +118,7 @@ func (e *experiment) run(ctx context.Context) error {
 		if !slices.Contains(e.Settings.Cases, c.name) {
 			continue
 		}
-		r := row{Case: c.name, Title: c.title, Plan: c.plan, Unit: c.unit, Skipped: e.whyNotMemcached(c)}
+		r := row{Case: c.name, Title: c.title, Plan: c.plan, Unit: c.unit, MustSucceed: c.mustSucceed, Skipped: e.whyNotMemcached(c)}
 		var err error
 		if r.Potluck, err = e.measure(ctx, c, potluck); err != nil {
 			return fmt.Errorf("%s, %s: %w", c.name, potluck, err)

@@ -85,7 +85,9 @@ func (o *outcome) verdicts(w row) []string {
 		lost += sprintf(" (%d misses)", o.Misses)
 	}
 	work := sprintf("%d of %d %s", o.Work.Done, o.Work.Begun, w.Unit)
-	if o.Work.Failed > 0 {
+	if w.MustSucceed {
+		work += ", " + cell(uploadsTarget, sprintf("%d failed:", o.Work.Failed))
+	} else if o.Work.Failed > 0 {
 		work += sprintf(", %d failed", o.Work.Failed)
 	}
 	verdict := trial.Verdict(o.Met)

@@ -19,9 +19,11 @@ type row struct {
 	Title string     `json:"title"`
 	Plan  noisy.Plan `json:"plan"`
 	// Unit names what the neighbour gets done.
-	Unit      string   `json:"unit"`
-	Potluck   *outcome `json:"potluck"`
-	Memcached *outcome `json:"memcached,omitzero"`
+	Unit string `json:"unit"`
+	// MustSucceed makes it a target that none of that fails.
+	MustSucceed bool     `json:"must_succeed,omitzero"`
+	Potluck     *outcome `json:"potluck"`
+	Memcached   *outcome `json:"memcached,omitzero"`
 	// Skipped says why Memcached is nil.
 	Skipped string `json:"memcached_skipped,omitzero"`
 }

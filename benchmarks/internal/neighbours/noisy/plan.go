@@ -101,8 +101,10 @@ func (p Plan) Run(ctx context.Context) (Work, error) {
 		return Work{}, fmt.Errorf("a neighbour cannot %q", p.Behaviour)
 	}
 	value := make([]byte, p.ValueSize)
-	over, stop := context.WithTimeout(ctx, p.Duration)
+	// With a deadline, a dial could time out just before the context ended, and pass for a failure.
+	over, stop := context.WithCancel(ctx)
 	defer stop()
+	defer time.AfterFunc(p.Duration, stop).Stop()
 	cutOff := over
 	if b.finishes {
 		cutOff, stop = context.WithTimeout(ctx, p.Duration+Grace)

@@ -81,16 +81,18 @@ func ReadTiny(ctx context.Context, addr string, first, end int) (misses int, err
 		if err != nil {
 			return err
 		}
+		absent := 0
 		for n := first; n < first+keys; n++ {
 			hit = appendTinyValue(append(appendTinyKey(append(hit[:0], "VALUE "...), n), " 0 1\r\n"...), n)
 			var found bool
 			if replies, found = bytes.CutPrefix(replies, hit); !found {
-				misses++
+				absent++
 			}
 		}
 		if string(replies) != "END\r\n" {
 			return unexpected(replies)
 		}
+		misses += absent
 		return nil
 	})
 	return misses, err
