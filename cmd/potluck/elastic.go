@@ -24,11 +24,13 @@ func newWatchers(cfg *config.Config, cache *sharing.Cache) (w watchers) {
 	}
 	if !cfg.NoMeter {
 		w.forecaster = forecast.New(cache.Proxies(), w.features)
+		w.forecaster.SetMemory(cfg.Memory)
 	}
 	return w
 }
 
-func controlled(cfg *config.Config, cache *sharing.Cache) (proxies []elastic.Proxy) {
+func controlled(cfg *config.Config, cache *sharing.Cache) []elastic.Proxy {
+	proxies := make([]elastic.Proxy, 0, len(cfg.Proxies))
 	for i, px := range cache.Proxies() {
 		proxies = append(proxies, elastic.Proxy{Proxy: px, Target: target(cfg.Proxies[i]), AutoLRU: cfg.Proxies[i].LRU == config.Auto})
 	}
@@ -49,6 +51,7 @@ func (w watchers) reconfigure(cfg *config.Config, cache *sharing.Cache, change f
 	}
 	if w.forecaster != nil {
 		w.forecaster.Follow(cache.Proxies())
+		w.forecaster.SetMemory(cache.Stats().Memory)
 	}
 	return err
 }

@@ -12,18 +12,15 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/potluck-cache/potluck/internal/profile"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
 const (
 	firstQuota = 20 << 20
-	// Profiles together take profileBase and one part in profilePart of the memory.
-	profileBase = 3 << 20
-	profilePart = 200
-	leastKeys   = 128
-	// wakeEvery is how often Run looks for dormant proxies that are in use again.
+	// wakeEvery is how often Run looks for dormant proxies that are in use again. Since finding
+	// one divides the pool anew, it waits that much longer for each wakeCrowd elastic proxies.
 	wakeEvery = 250 * time.Millisecond
+	wakeCrowd = 1000
 )
 
 // A Target is the hit ratio that a proxy wants, and the bounds on its quota.
@@ -58,6 +55,7 @@ type Controller struct {
 
 	mu           sync.Mutex // guards the tenants, and:
 	all, elastic []*tenant
+	profilers    *profilers
 	// fixed is the sum of the quotas that do not move.
 	fixed int64
 	// peak is the most that elastic proxies have been charged since pages were last released.
@@ -66,7 +64,7 @@ type Controller struct {
 
 // New starts to profile the proxies. Nothing moves until Step or Run is called.
 func New(cache *sharing.Cache, proxies []Proxy) *Controller {
-	c := &Controller{cache: cache}
+	c := &Controller{cache: cache, profilers: newProfilers()}
 	c.byProxy.Store(&map[*sharing.Proxy]*tenant{})
 	c.follow(proxies)
 	return c
@@ -86,23 +84,27 @@ func (c *Controller) Reconfigure(change func() ([]Proxy, error)) error {
 }
 
 func (c *Controller) follow(proxies []Proxy) {
-	c.all, c.elastic, c.fixed = nil, nil, 0
+	c.all, c.elastic, c.fixed = make([]*tenant, 0, len(proxies)), nil, 0
 	for _, px := range c.cache.Proxies() {
 		c.fixed += px.Stats().Quota
 	}
 	memory := c.cache.Stats().Memory
-	each := (profileBase + memory/profilePart) / int64(max(len(proxies), 1))
 	byProxy := make(map[*sharing.Proxy]*tenant, len(proxies))
 	for _, px := range proxies {
 		t := c.tenantOf(px.Proxy)
-		if t == nil || !t.retarget(px, memory) {
-			t = newTenant(px, max(profile.KeysFor(each), leastKeys), memory)
+		if t != nil && !t.retarget(px, memory) {
+			t.stopProfile()
+			t = nil
+		}
+		if t == nil {
+			t = newTenant(px, memory)
 		}
 		byProxy[px.Proxy], c.all = t, append(c.all, t)
 		if t.isElastic() {
 			c.elastic, c.fixed = append(c.elastic, t), c.fixed-t.quota
 		}
 	}
+	c.profilers.follow(c.all, memory, func(t *tenant) bool { return byProxy[t.Proxy.Proxy] == t })
 	c.byProxy.Store(&byProxy)
 }
 
@@ -116,7 +118,7 @@ func (c *Controller) Run(ctx context.Context, interval time.Duration) {
 	for {
 		var look <-chan time.Time
 		if c.anyDormant() {
-			look = time.After(wakeEvery)
+			look = time.After(c.wakeDelay())
 		}
 		select {
 		case <-ctx.Done():
@@ -137,6 +139,7 @@ func (c *Controller) Step() {
 		t.step()
 	}
 	c.resize()
+	c.profilers.rotate(c.all)
 	for _, t := range c.all {
 		t.publish()
 	}
@@ -151,6 +154,12 @@ func (c *Controller) anyDormant() bool {
 		}
 	}
 	return false
+}
+
+func (c *Controller) wakeDelay() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return wakeEvery * time.Duration(max(len(c.elastic)/wakeCrowd, 1))
 }
 
 // wake takes none of the cache's locks unless a dormant proxy holds something.
@@ -171,8 +180,8 @@ func (c *Controller) wake() {
 	}
 }
 
-// resize moves each elastic quota toward its part of the pool. Those that
-// shrink go first, so that the quotas fit at every moment.
+// resize moves each elastic quota toward its part of the pool. The quotas fit at every
+// moment, and one that free memory can raise does not wait for another's evictions.
 func (c *Controller) resize() {
 	if len(c.elastic) == 0 {
 		return
@@ -181,14 +190,23 @@ func (c *Controller) resize() {
 	room := c.cache.Stats().Memory - c.fixed
 	bids := make([]bid, len(c.elastic))
 	for i, t := range c.elastic {
-		bids[i] = t.bid()
+		bids[i] = t.bid(c.profilers.scarce)
 	}
 	for i, grant := range divide(room, bids) {
-		t := c.elastic[i]
-		if t.grant = grant; grant < t.quota {
-			t.shrink()
+		c.elastic[i].grant = grant
+		room -= c.elastic[i].quota
+	}
+	for _, t := range c.elastic {
+		if more := t.grant - t.quota; 0 < more && more <= room {
+			t.setQuota(t.grant)
+			room -= more
 		}
-		room -= t.quota
+	}
+	for _, t := range c.elastic {
+		if held := t.quota; t.grant < held {
+			t.shrink()
+			room += held - t.quota
+		}
 	}
 	for _, t := range c.elastic {
 		if more := min(t.grant-t.quota, room); more > 0 {

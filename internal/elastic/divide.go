@@ -1,5 +1,7 @@
 package elastic
 
+import "container/heap"
+
 const (
 	// bidSizes is how many sizes are weighed between a bid's least and its want.
 	bidSizes = 48
@@ -14,11 +16,8 @@ type bid struct {
 	curve             curve   // nil until it has been profiled
 }
 
-// worth is the hits in an interval that a size would bring.
+// worth is the hits in an interval that a size would bring. It needs a curve.
 func (b *bid) worth(size int64) float64 {
-	if b.curve == nil {
-		return 0
-	}
 	return b.reads * (b.curve.HitRatio(size) + (tenure-1)*b.curve.HitRatio(min(size, b.held)))
 }
 
@@ -31,7 +30,11 @@ type move struct {
 // best returns the next corner of the concave hull of the bid's worth, among the
 // sizes that there is room for. It thus sees a cliff beyond a plain.
 func (b *bid) best(from, room int64) (best move) {
-	most, base := min(b.want, from+room), b.worth(from)
+	most := min(b.want, from+room)
+	if most <= from || b.curve == nil {
+		return best
+	}
+	base := b.worth(from)
 	try := func(size int64) {
 		if from < size && size <= most {
 			if yield := (b.worth(size) - base) / float64(size-from); yield > best.yield {
@@ -55,7 +58,7 @@ func divide(pool int64, bids []bid) []int64 {
 	for i, b := range bids {
 		grants[i], pool, wanted = b.least, pool-b.least, wanted+b.want-b.least
 	}
-	if wanted > pool {
+	if wanted > max(pool, 0) {
 		pool = auction(pool, bids, grants)
 	}
 	// What brings no hits stays where it is, if it is wanted there.
@@ -74,23 +77,40 @@ func divide(pool int64, bids []bid) []int64 {
 
 // auction raises the grants, best move first, and returns what is left of the pool.
 func auction(pool int64, bids []bid, grants []int64) int64 {
-	moves := make([]move, len(bids))
+	queue := make(offers, len(bids))
 	for i := range bids {
-		moves[i] = bids[i].best(grants[i], pool)
+		queue[i] = offer{bids[i].best(grants[i], pool), i}
 	}
-	for {
-		top := 0
-		for i, m := range moves {
-			if m.yield > moves[top].yield {
-				top = i
-			}
+	for heap.Init(&queue); pool > 0 && queue[0].yield > 0; heap.Fix(&queue, 0) {
+		top := &queue[0]
+		if more := top.size - grants[top.bidder]; more <= pool {
+			grants[top.bidder], pool = top.size, pool-more
 		}
-		if moves[top].yield == 0 {
-			return pool
-		}
-		if more := moves[top].size - grants[top]; more <= pool {
-			grants[top], pool = moves[top].size, pool-more
-		}
-		moves[top] = bids[top].best(grants[top], pool)
+		top.move = bids[top.bidder].best(grants[top.bidder], pool)
 	}
+	return pool
+}
+
+// An offer is a bid's next move.
+type offer struct {
+	move
+	bidder int
+}
+
+// offers are a heap, with the best yield on top.
+type offers []offer
+
+func (o offers) Len() int      { return len(o) }
+func (o offers) Swap(i, j int) { o[i], o[j] = o[j], o[i] }
+
+func (o offers) Less(i, j int) bool {
+	return o[i].yield > o[j].yield || o[i].yield == o[j].yield && o[i].bidder < o[j].bidder
+}
+
+func (o *offers) Push(x any) { *o = append(*o, x.(offer)) }
+
+func (o *offers) Pop() any {
+	last := (*o)[len(*o)-1]
+	*o = (*o)[:len(*o)-1]
+	return last
 }

@@ -44,9 +44,16 @@ type reading struct {
 	changed, wait bool
 }
 
+// counts are the few of a proxy's counters that a gauge needs.
+type counts struct{ hits, misses, stores uint64 }
+
+func countsOf(stats *sharing.ProxyStats) counts {
+	return counts{stats.OwnHits + stats.SharedHits, stats.Misses, stats.Stores}
+}
+
 // A gauge measures one proxy's hit ratio.
 type gauge struct {
-	last     sharing.ProxyCounts
+	last     counts
 	window   tally
 	age      int   // of the window, in intervals
 	charged  int64 // when the window began
@@ -62,17 +69,18 @@ type gauge struct {
 }
 
 func newGauge(stats *sharing.ProxyStats) gauge {
-	return gauge{last: stats.ProxyCounts, charged: stats.Charged}
+	return gauge{last: countsOf(stats), charged: stats.Charged}
 }
 
 // count adds an interval to the window, and reports whether it had any traffic.
 func (g *gauge) count(stats *sharing.ProxyStats) bool {
-	hits := float64(stats.OwnHits + stats.SharedHits - g.last.OwnHits - g.last.SharedHits)
-	reads := hits + float64(stats.Misses-g.last.Misses)
-	requests := reads + float64(stats.Stores-g.last.Stores)
+	now := countsOf(stats)
+	hits := float64(now.hits - g.last.hits)
+	reads := hits + float64(now.misses-g.last.misses)
+	requests := reads + float64(now.stores-g.last.stores)
 	busy := requests > 0
 	g.traffic += (requests - g.traffic) / 3
-	g.last, g.window = stats.ProxyCounts, tally{g.window.reads + reads, g.window.hits + hits}
+	g.last, g.window = now, tally{g.window.reads + reads, g.window.hits + hits}
 	g.age++
 	if g.rate += (reads - g.rate) / 3; busy {
 		g.busyRate = g.rate

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/potluck-cache/potluck/internal/profile"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -58,7 +59,8 @@ func writeStatus(s Status, stat func(name, value string)) {
 		bytes("max_quota", s.Target.Max)
 	}
 	stat("lru", s.LRU.String())
-	stat("lru_auto", map[bool]string{true: "yes", false: "no"}[s.AutoLRU])
+	stat("lru_auto", yesOrNo(s.AutoLRU))
+	stat("profiled", yesOrNo(s.Profiled))
 	for _, policy := range policies {
 		if ratio, ok := s.Policies[policy]; ok {
 			stat("hit_ratio_"+policy.String(), decimal(ratio))
@@ -87,11 +89,19 @@ func writeStatus(s Status, stat func(name, value string)) {
 func (c *Controller) hotKeyStats(caller *sharing.Proxy, stat func(name, value string)) {
 	requests, total := map[string]float64{}, 0.0
 	for _, px := range caller.Neighbours() {
-		s := c.Status(px)
+		t := c.tenantOf(px)
+		if t == nil {
+			continue
+		}
+		var hotKeys []profile.HotKey
+		var profiled float64
+		if profiler := t.profiler.Load(); profiler != nil {
+			hotKeys, profiled = profiler.HotKeys()
+		}
 		// Profiles fade at their own speeds, so their weights compare only before the first step.
-		weight := cmp.Or(s.traffic, s.Requests)
+		weight := cmp.Or(t.published.load().traffic, profiled)
 		total += weight
-		for _, hot := range s.HotKeys {
+		for _, hot := range hotKeys {
 			requests[hot.Key] += hot.Share * weight
 		}
 	}
@@ -104,6 +114,13 @@ func (c *Controller) hotKeyStats(caller *sharing.Proxy, stat func(name, value st
 	for _, key := range keys[:min(len(keys), listedKeys)] {
 		stat(strings.ReplaceAll(url.QueryEscape(key), "+", "%20"), decimal(requests[key]/total))
 	}
+}
+
+func yesOrNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
 }
 
 func decimal(x float64) string { return strconv.FormatFloat(x, 'f', 4, 64) }

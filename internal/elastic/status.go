@@ -1,6 +1,8 @@
 package elastic
 
 import (
+	"sync"
+
 	"github.com/potluck-cache/potluck/internal/profile"
 	"github.com/potluck-cache/potluck/lru"
 	"github.com/potluck-cache/potluck/sharing"
@@ -38,10 +40,30 @@ type Standing struct {
 	traffic float64
 }
 
+// published is a standing that others read. It is overwritten, so that a step makes no garbage.
+type published struct {
+	mu       sync.Mutex
+	standing Standing
+}
+
+func (p *published) store(s Standing) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.standing = s
+}
+
+func (p *published) load() Standing {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.standing
+}
+
 // A Status is a proxy's standing, and its policy and profile as they are now.
 type Status struct {
 	Standing
 	LRU lru.Policy
+	// Profiled is false, and the snapshot empty, while the proxy waits for its turn at a profiler.
+	Profiled bool
 	profile.Snapshot
 }
 
@@ -51,5 +73,17 @@ func (c *Controller) Status(px *sharing.Proxy) Status {
 	if t == nil {
 		return Status{}
 	}
-	return Status{*t.published.Load(), px.Stats().LRU, t.profiler.Snapshot()}
+	s := Status{Standing: t.published.load(), LRU: px.Stats().LRU}
+	if profiler := t.profiler.Load(); profiler != nil {
+		s.Profiled, s.Snapshot = true, profiler.Snapshot()
+	}
+	return s
+}
+
+// Standing is the part of Status that costs next to nothing.
+func (c *Controller) Standing(px *sharing.Proxy) Standing {
+	if t := c.tenantOf(px); t != nil {
+		return t.published.load()
+	}
+	return Standing{}
 }

@@ -12,18 +12,20 @@ const (
 	defaultMin = 1 << 20
 	// keepOnChange is the weight left to a profile of a workload that has gone.
 	keepOnChange = 0.05
+	// keptCorners are what a proxy keeps of its curve, to bid with between its turns.
+	keptCorners = 6
 )
 
 // A tenant is all that the controller knows of one proxy.
 type tenant struct {
 	Proxy
-	profiler *profile.Profiler
-	horizon  int64 // the profiler's
+	profiler atomic.Pointer[profile.Profiler] // nil between its turns
+	horizon  int64                            // the profiler's
 	// published lets Status answer while a step is evicting.
-	published atomic.Pointer[Standing]
+	published published
 
 	gauge   gauge
-	sizer   sizer
+	sizer   *sizer // nil for a fixed quota
 	chooser chooser
 	// quota is what it has, and grant what it is on its way to.
 	quota, grant int64
@@ -31,26 +33,69 @@ type tenant struct {
 	moved int64
 	// need is room for a value that was refused for the quota. It counts for needLife more steps.
 	need     int64
-	needLife int
+	needLife int32
+	// judged says that the sizer has seen the present profile.
+	judged bool
 	// An idle proxy had no read or store in the last interval. A dormant one also has
 	// no object, and has lent out its quota.
 	idle, dormant bool
 }
 
-func newTenant(px Proxy, keys int, memory int64) *tenant {
+func newTenant(px Proxy, memory int64) *tenant {
 	stats := px.Stats()
 	px.Target = px.Target.withDefaults(stats.Quota, memory)
 	t := &tenant{Proxy: px, quota: stats.Quota, grant: stats.Quota, gauge: newGauge(&stats), horizon: px.Target.horizon(stats.Quota, memory)}
-	t.sizer = sizer{Target: t.Target, want: t.quota}
-	frugal := !t.isElastic() && !px.AutoLRU
-	if frugal {
-		keys = min(keys, profile.MaxKeys/2)
+	if t.isElastic() {
+		t.sizer = &sizer{Target: t.Target, want: t.quota}
 	}
-	t.profiler = profile.New(profile.Options{Keys: keys, Frugal: frugal, Policies: px.AutoLRU, Horizon: t.horizon})
-	t.profiler.SetQuota(t.quota)
-	px.Observe(t.profiler)
 	t.publish()
 	return t
+}
+
+// isFrugal reports whether only people read its profile.
+func (t *tenant) isFrugal() bool { return !t.isElastic() && !t.AutoLRU }
+
+// keysOf returns how many it tracks, of the keys that it may.
+func (t *tenant) keysOf(allowed int) int {
+	if t.isFrugal() {
+		return min(allowed, profile.MaxKeys/2)
+	}
+	return allowed
+}
+
+func (t *tenant) startProfile(keys int) {
+	profiler := profile.New(profile.Options{Keys: t.keysOf(keys), Frugal: t.isFrugal(), Policies: t.AutoLRU, Horizon: t.horizon})
+	profiler.SetQuota(t.quota)
+	t.profiler.Store(profiler)
+	t.Observe(profiler)
+	if !t.isFrugal() { // a window must not end before the profile has seen as much
+		t.restart()
+	}
+}
+
+func (t *tenant) stopProfile() {
+	t.Observe(nil)
+	t.profiler.Store(nil)
+	if t.judged = false; !t.isElastic() {
+		return
+	}
+	if c, ok := t.sizer.curve.(profile.Curve); ok {
+		t.sizer.curve = c.Simplified(keptCorners)
+	}
+}
+
+// restart drops what was learnt under another policy or profile.
+func (t *tenant) restart() {
+	if t.gauge.restart(); t.isElastic() {
+		t.sizer.forget()
+	}
+}
+
+// profileQuota tells the profiler the quota.
+func (t *tenant) profileQuota() {
+	if profiler := t.profiler.Load(); profiler != nil {
+		profiler.SetQuota(t.quota)
+	}
 }
 
 func (t Target) withDefaults(quota, memory int64) Target {
@@ -76,13 +121,14 @@ func (t *tenant) retarget(px Proxy, memory int64) bool {
 	if px.AutoLRU != t.AutoLRU || target.HitRatio > 0 != t.isElastic() || max(quota, min(target.Max, memory)) > t.horizon/2 {
 		return false
 	}
-	if target != t.Target {
-		t.Target, t.sizer = target, sizer{Target: target, want: min(max(t.sizer.want, target.Min), target.Max), curve: t.sizer.curve}
+	if target != t.Target && t.isElastic() {
+		t.sizer = &sizer{Target: target, want: min(max(t.sizer.want, target.Min), target.Max), curve: t.sizer.curve}
 	}
+	t.Target = target
 	if quota != t.quota {
 		t.quota, t.grant = quota, quota
 		t.gauge.restart()
-		t.profiler.SetQuota(quota)
+		t.profileQuota()
 	}
 	t.publish()
 	return true
@@ -100,7 +146,7 @@ func (t *tenant) step() {
 	stats := t.Stats()
 	if stats.Quota != t.quota { // as by cache_memlimit
 		t.quota = stats.Quota
-		t.profiler.SetQuota(t.quota)
+		t.profileQuota()
 	}
 	t.moved, t.idle = 0, !t.gauge.count(&stats)
 	if t.needLife--; t.noteRefusals() {
@@ -110,30 +156,36 @@ func (t *tenant) step() {
 		t.gauge.sleep()
 	}
 	r, ok := t.gauge.read(&stats)
+	profiler := t.profiler.Load()
+	if profiler == nil {
+		return // it wants what it did, until its turn
+	}
 	if !ok {
 		if !t.idle && t.gauge.window.reads == 0 { // it only writes
-			t.profiler.Fade(leastKeep)
+			profiler.Fade(leastKeep)
 		}
 		return
 	}
 	if r.changed {
-		t.profiler.Fade(keepOnChange)
-		t.sizer.forget()
+		if profiler.Fade(keepOnChange); t.isElastic() {
+			t.sizer.forget()
+		}
 		if r.wait {
 			return
 		}
 	}
-	if t.isElastic() || t.AutoLRU {
-		snapshot := t.profiler.Snapshot()
+	if !t.isFrugal() {
+		snapshot := profiler.Snapshot()
 		if t.isElastic() {
 			t.sizer.judge(snapshot.Curve, r, t.quota)
+			t.judged = true
 		}
 		// Until a list is full every policy does the same, and any lead is noise.
 		if t.AutoLRU && !r.filling {
 			t.adapt(stats.LRU, snapshot.Policies)
 		}
 	}
-	t.profiler.Fade(r.keep)
+	profiler.Fade(r.keep)
 }
 
 // noteRefusals reports whether a value was too large for the present quota. No
@@ -153,17 +205,21 @@ func (t *tenant) noteRefusals() bool {
 func (t *tenant) adapt(current lru.Policy, ratios map[lru.Policy]float64) {
 	if policy := t.chooser.choose(current, ratios); policy != current {
 		t.SetLRU(policy)
-		t.gauge.restart()
-		t.sizer.forget()
+		t.restart()
 	}
 }
 
-func (t *tenant) bid() bid {
+// bid is told whether proxies take turns at the profilers.
+func (t *tenant) bid(turns bool) bid {
 	b := bid{least: t.Target.Min, held: t.quota, want: t.sizer.want, reads: t.gauge.rate, curve: t.sizer.curve}
 	if t.dormant {
 		b.want = b.least
 	} else if t.needLife > 0 {
 		b.want = max(b.want, t.need)
+	}
+	if turns && b.curve == nil && b.reads >= 1 {
+		// It cannot show what its memory is worth before its first turn, and must not lose it to those who can.
+		b.least = max(b.least, min(b.held, b.want))
 	}
 	return b
 }
@@ -184,15 +240,19 @@ func (t *tenant) setQuota(quota int64) {
 	t.moved, t.quota = quota-t.quota, quota
 	t.gauge.restart()
 	if !t.dormant {
-		t.profiler.SetQuota(quota)
+		t.profileQuota()
 	}
 }
 
 func (t *tenant) publish() {
-	t.published.Store(&Standing{
+	s := Standing{
 		Target: t.Target, State: t.state(), HitRatio: t.gauge.ratio, Measured: t.gauge.measured,
-		Quota: t.quota, Wanted: t.sizer.want, AutoLRU: t.AutoLRU, traffic: t.gauge.traffic,
-	})
+		Quota: t.quota, Wanted: t.quota, AutoLRU: t.AutoLRU, traffic: t.gauge.traffic,
+	}
+	if t.isElastic() {
+		s.Wanted = t.sizer.want
+	}
+	t.published.store(s)
 }
 
 func (t *tenant) state() State {

@@ -7,11 +7,13 @@
 package forecast
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/potluck-cache/potluck/internal/lease"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -26,6 +28,10 @@ const (
 
 	// The proxies divide allSamples, within these limits for each.
 	allSamples, leastKept, mostKept = 16384, 32, 512
+	// Where that is too few, there is one more history of leastKept for each memoryPerHistory
+	// of the cache, and beyond those the busy proxies take turns of turnPeriods.
+	memoryPerHistory = 8 << 20
+	turnPeriods      = 120
 )
 
 // Features describe a workload, whatever its rate. Sizes are in bytes.
@@ -33,42 +39,60 @@ type Features struct {
 	Skew, KeySize, ValueSize, GetShare float64
 }
 
-// A Forecaster keeps each proxy's history. It is safe for concurrent use.
+// A Forecaster keeps the histories of busy proxies, in bounded memory. It is safe for concurrent use.
 type Forecaster struct {
 	features func(*sharing.Proxy) Features
-	tracks   atomic.Pointer[tracks]
+	start    time.Time
+	tracks   atomic.Pointer[tracks] // replaced under mu, which At does not need
+
+	mu     sync.Mutex
+	leases *lease.Pool[*sharing.Proxy] // each is the right to a record
+	memory int64
+	limit  int // the samples in each history
 }
 
 // tracks never change once they are stored.
 type tracks map[*sharing.Proxy]*track
 
-type track struct {
-	mu      sync.Mutex
-	at      time.Time
-	usage   proxy.Usage // as it was then
-	history history
-
-	features   Features
-	featuresAt time.Time
-}
-
-// New returns a forecaster that has no samples. It asks for the features of busy proxies only.
+// New returns a forecaster that has no samples. It asks for the features of busy proxies
+// only, and takes zero features to mean that they are as they were.
 func New(proxies []*sharing.Proxy, features func(*sharing.Proxy) Features) *Forecaster {
-	f := &Forecaster{features: features}
+	f := &Forecaster{features: features, start: time.Now()}
+	f.leases = lease.NewPool(turnPeriods,
+		func(px *sharing.Proxy) { f.trackOf(px).record.Store(&record{history: history{limit: f.limit}}) },
+		func(px *sharing.Proxy) { f.trackOf(px).record.Store(nil) })
 	f.tracks.Store(&tracks{})
 	f.Follow(proxies)
 	return f
 }
 
-// Follow replaces the proxies. Those that stay keep their samples. Calls must not overlap.
+// Follow replaces the proxies. Those that stay keep their samples, as far as their new part goes.
 func (f *Forecaster) Follow(proxies []*sharing.Proxy) {
-	next := tracks{}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.limit = min(max(allSamples/max(len(proxies), 1), leastKept), mostKept)
+	next := make(tracks, len(proxies))
 	for _, px := range proxies {
 		if next[px] = f.trackOf(px); next[px] == nil {
-			next[px] = &track{history: history{limit: min(max(allSamples/len(proxies), leastKept), mostKept)}}
+			next[px] = &track{}
+		} else if r := next[px].record.Load(); r != nil {
+			r.setLimit(f.limit)
 		}
 	}
 	f.tracks.Store(&next)
+	f.resize()
+}
+
+// SetMemory gives the cache's memory, which the number of histories follows.
+func (f *Forecaster) SetMemory(memory int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.memory = memory
+	f.resize()
+}
+
+func (f *Forecaster) resize() {
+	f.leases.Resize(allSamples/leastKept+int(f.memory/memoryPerHistory), func(px *sharing.Proxy) bool { return f.trackOf(px) != nil })
 }
 
 func (f *Forecaster) trackOf(px *sharing.Proxy) *track { return (*f.tracks.Load())[px] }
@@ -84,9 +108,7 @@ func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.U
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	for {
-		for px := range *f.tracks.Load() {
-			f.sample(px, time.Now(), usage(px))
-		}
+		f.sample(usage)
 		select {
 		case <-ctx.Done():
 			return
@@ -95,29 +117,26 @@ func (f *Forecaster) Run(ctx context.Context, usage func(*sharing.Proxy) proxy.U
 	}
 }
 
-func (f *Forecaster) sample(px *sharing.Proxy, now time.Time, u proxy.Usage) {
-	t := f.trackOf(px)
-	if t == nil {
-		return
+// sample ends a period for every proxy.
+func (f *Forecaster) sample(usage func(*sharing.Proxy) proxy.Usage) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for px, t := range *f.tracks.Load() {
+		now := time.Since(f.start)
+		s, busy := t.advance(now, usage(px))
+		if !busy {
+			continue
+		}
+		f.leases.Want(px)
+		if r := t.record.Load(); r != nil {
+			if now >= r.featuresDue {
+				r.features, r.featuresDue = cmp.Or(f.features(px), r.features), now+featuresLast
+			}
+			s.Features = r.features
+			r.add(s)
+		}
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	first, seconds, last := t.at.IsZero(), now.Sub(t.at).Seconds(), t.usage
-	t.at, t.usage = now, u
-	if u.Requests < last.Requests { // it has just been removed
-		return
-	}
-	requests := float64(u.Requests - last.Requests)
-	if first || seconds <= 0 || requests < minRate*seconds || u.CPU <= last.CPU {
-		return
-	}
-	if now.Sub(t.featuresAt) >= featuresLast {
-		t.features, t.featuresAt = f.features(px), now
-	}
-	t.history.add(sample{
-		Features: t.features, rate: requests / seconds, vcpus: (u.CPU - last.CPU).Seconds() / seconds,
-		bytes: float64(u.BytesIn+u.BytesOut-last.BytesIn-last.BytesOut) / requests,
-	})
+	f.leases.Rotate()
 }
 
 // A Forecast is what a proxy's latest workload would need at some rate.
@@ -134,11 +153,10 @@ type Forecast struct {
 
 // At forecasts a rate in requests a second. A rate of 0 stands for the latest sample's.
 func (f *Forecaster) At(px *sharing.Proxy, rate float64) Forecast {
-	t := f.trackOf(px)
-	if t == nil {
-		return Forecast{}
+	if t := f.trackOf(px); t != nil {
+		if r := t.record.Load(); r != nil {
+			return r.forecast(rate)
+		}
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.history.forecast(rate)
+	return Forecast{}
 }

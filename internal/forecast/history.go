@@ -30,9 +30,22 @@ func (h *history) add(s sample) {
 	if len(h.samples) == h.limit {
 		h.forget()
 	}
+	if n := len(h.samples); n == cap(h.samples) { // append could take twice the limit
+		h.samples = append(make([]sample, 0, min(2*n+1, h.limit)), h.samples...)
+	}
 	h.added++
 	s.heldOut = h.added%holdOutEvery == 0
 	h.samples, h.model = append(h.samples, s), nil
+}
+
+func (h *history) setLimit(limit int) {
+	h.limit = limit
+	for len(h.samples) > limit {
+		h.forget()
+	}
+	if cap(h.samples) > limit {
+		h.samples, h.model = slices.Clone(h.samples), nil
+	}
 }
 
 // forget drops the oldest sample of the most crowded octave of rates, so that a

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sort"
@@ -22,6 +23,24 @@ type Curve struct {
 
 // Points returns the curve's corners from 0 bytes up. It is straight between them, and level after the last.
 func (c Curve) Points() []Point { return slices.Clone(c.points) }
+
+// Simplified returns the curve with at most n corners: its two ends, and those that matter most.
+func (c Curve) Simplified(n int) Curve {
+	if len(c.points) <= n {
+		return Curve{c.Reads, slices.Clone(c.points)}
+	}
+	simple := Curve{c.Reads, append(make([]Point, 0, n), c.points[0], c.points[len(c.points)-1])}
+	gap := func(p Point) float64 { return math.Abs(p.HitRatio - simple.HitRatio(p.Bytes)) }
+	for len(simple.points) < n {
+		worst := slices.MaxFunc(c.points, func(a, b Point) int { return cmp.Compare(gap(a), gap(b)) })
+		at, kept := slices.BinarySearchFunc(simple.points, worst, func(a, b Point) int { return cmp.Compare(a.Bytes, b.Bytes) })
+		if kept {
+			break
+		}
+		simple.points = slices.Insert(simple.points, at, worst)
+	}
+	return simple
+}
 
 // HitRatio returns the hit ratio at a quota.
 func (c Curve) HitRatio(bytes int64) float64 {

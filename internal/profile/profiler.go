@@ -28,6 +28,9 @@ const (
 // KeysFor returns how many keys a profiler can track in this many bytes.
 func KeysFor(budget int64) int { return int(min(max(budget-fixedBytes, 0)/keyBytes, MaxKeys)) }
 
+// BytesFor returns the most that a profiler of this many keys takes.
+func BytesFor(keys int) int64 { return fixedBytes + int64(keys)*keyBytes }
+
 // Options describe a profiler.
 type Options struct {
 	// Keys is the most keys that it tracks. The default is 8,192.
@@ -93,6 +96,24 @@ func (p *Profiler) SetQuota(quota int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.keys.quota = quota
+}
+
+// SetKeys changes [Options.Keys]. A table that is now too large starts again, but the curve stays.
+func (p *Profiler) SetKeys(keys int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	o := &p.keys.options
+	o.Keys = min(max(keys, minKeys), MaxKeys)
+	if len(p.keys.table.entries) > o.Keys+1 {
+		p.keys.restart()
+	}
+	next := newBudget(*o)
+	p.budget.thrift, p.budget.unit = next.thrift, next.unit
+	if hot := newHotKeys(o.Keys); len(p.hot.keys) > hot.limit {
+		p.hot = hot
+	} else {
+		p.hot.limit = hot.limit
+	}
 }
 
 // fade scales weights, and drops those so small that arithmetic on them would soon be slow.

@@ -26,6 +26,13 @@ type Snapshot struct {
 	Rate float64
 }
 
+// HotKeys returns a snapshot's HotKeys and Requests, for a fraction of its cost.
+func (p *Profiler) HotKeys() (keys []HotKey, requests float64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.hot.top(p.traffic.samples), p.traffic.requests
+}
+
 // Snapshot describes the traffic. It holds up requests only while it copies.
 func (p *Profiler) Snapshot() Snapshot {
 	p.mu.Lock()
