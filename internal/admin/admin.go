@@ -41,7 +41,7 @@ func New(s Sources) *http.Server {
 	guarded := http.NewServeMux()
 	guarded.HandleFunc("GET /", servePage)
 	guarded.Handle("GET /api/dashboard", newDashboard(s))
-	guarded.Handle("GET /metrics", metricsHandler(s))
+	guarded.Handle("GET /metrics", newScraper(s))
 	guarded.Handle("GET /debug/pprof/", pprofHandler(s.Config))
 
 	mux := http.NewServeMux()

@@ -3,7 +3,9 @@ package admin
 import (
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/potluck-cache/potluck/internal/version"
@@ -24,12 +26,32 @@ type reloadFailure struct {
 }
 
 // A dashboard answers the page's polls.
-type dashboard struct{ surveyor }
+type dashboard struct {
+	surveyor
+	// Views are built one at a time, since each needs a survey and room to sort it. A slow
+	// viewer then holds only its own reply.
+	building sync.Mutex
+}
 
-func newDashboard(s Sources) *dashboard { return &dashboard{surveyor{Sources: s, now: time.Now}} }
+func newDashboard(s Sources) *dashboard {
+	return &dashboard{surveyor: surveyor{Sources: s, now: time.Now}}
+}
 
 func (d *dashboard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	s, query := d.current(), r.URL.Query()
+	body, err := d.render(r.URL.Query())
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = w.Write(body)
+}
+
+// render returns a view as JSON.
+func (d *dashboard) render(query url.Values) ([]byte, error) {
+	d.building.Lock()
+	defer d.building.Unlock()
+	s := d.current()
 	v := view{summary: s.summary, Version: version.Potluck, Table: tableOf(s.rows, query)}
 	if reloads := d.Reloads(); reloads.lastFailed() {
 		v.FailedReload = &reloadFailure{label(reloads.Reason), label(reloads.Error)}
@@ -39,11 +61,5 @@ func (d *dashboard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if i := slices.IndexFunc(s.rows, func(r row) bool { return r.Name == name || name == "" }); i >= 0 {
 		v.Detail = d.detailOf(&s.rows[i])
 	}
-	body, err := json.Marshal(v)
-	if err != nil {
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-		return
-	}
-	w.Header().Set("Content-Type", "application/json")
-	_, _ = w.Write(body)
+	return json.Marshal(v)
 }

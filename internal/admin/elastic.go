@@ -3,8 +3,6 @@ package admin
 import (
 	"math"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/potluck-cache/potluck/internal/elastic"
 	"github.com/potluck-cache/potluck/internal/forecast"
 	"github.com/potluck-cache/potluck/proxy"
@@ -26,14 +24,17 @@ var forecastMetrics = []metric[forecast.Forecast]{
 	gauge("forecast_error_ratio", "The CPU forecast's mean relative error on held-out samples.", func(f *forecast.Forecast) float64 { return f.Error }, "proxy"),
 }
 
-var profileMetrics = []metric[elastic.Status]{
+var standingMetrics = []metric[elastic.Standing]{
 	gauge("hit_ratio", "Own and shared hits, as a share of recent reads. NaN until there are enough.", measuredRatio, "proxy"),
+}
+
+var profileMetrics = []metric[elastic.Status]{
 	gauge("zipf_skew", "The Zipf exponent that fits the proxy's recent requests.", func(s *elastic.Status) float64 { return s.Skew }, "proxy"),
 }
 
-var targetMetrics = []metric[elastic.Status]{
-	gauge("target_hit_ratio", "The hit ratio that an elastic quota follows.", func(s *elastic.Status) float64 { return s.Target.HitRatio }, "proxy"),
-	gauge("target_unreachable", "1 if no quota up to the maximum would meet the target.", func(s *elastic.Status) float64 {
+var targetMetrics = []metric[elastic.Standing]{
+	gauge("target_hit_ratio", "The hit ratio that an elastic quota follows.", func(s *elastic.Standing) float64 { return s.Target.HitRatio }, "proxy"),
+	gauge("target_unreachable", "1 if no quota up to the maximum would meet the target.", func(s *elastic.Standing) float64 {
 		if s.State == elastic.Unreachable {
 			return 1
 		}
@@ -41,32 +42,30 @@ var targetMetrics = []metric[elastic.Status]{
 	}, "proxy"),
 }
 
-// A trafficCollector adds what the meter and the profiles have learnt.
-type trafficCollector struct{ Sources }
-
-// Describe describes nothing, which lets a forecast's metric appear when it is ready.
-func (trafficCollector) Describe(chan<- *prometheus.Desc) {}
-
-func (c trafficCollector) Collect(out chan<- prometheus.Metric) {
-	for _, px := range c.Cache.Proxies() {
-		name := px.Options().Name
-		if c.Forecaster != nil {
-			usage := c.Server.Usage(px)
-			collect(out, meterMetrics, &usage, name)
-			if c.Pool != nil {
-				collect(out, largeMeterMetrics, &usage, name)
-			}
-			if f := c.Forecaster.At(px, 0); f.Ready {
-				collect(out, forecastMetrics, &f, name)
-			}
-		}
-		if status, ok := c.status(px); ok {
-			collect(out, profileMetrics, &status, name)
-			if status.Target.HitRatio > 0 {
-				collect(out, targetMetrics, &status, name)
-			}
-		}
+// writeUsage adds what the meter has learnt.
+func (s Sources) writeUsage(e *exposition) {
+	usage := func(px *sharing.Proxy) (proxy.Usage, bool) { return s.Server.Usage(px), true }
+	expose(e, meterMetrics, usage)
+	if s.Pool != nil {
+		expose(e, largeMeterMetrics, usage)
 	}
+	expose(e, forecastMetrics, func(px *sharing.Proxy) (forecast.Forecast, bool) {
+		f := s.Forecaster.At(px, 0)
+		return f, f.Ready
+	})
+}
+
+// writeProfiles adds what the controller has learnt.
+func (s Sources) writeProfiles(e *exposition) {
+	expose(e, profileMetrics, s.status)
+	expose(e, standingMetrics, func(px *sharing.Proxy) (elastic.Standing, bool) {
+		standing := s.Controller.Standing(px)
+		return standing, standing.State != ""
+	})
+	expose(e, targetMetrics, func(px *sharing.Proxy) (elastic.Standing, bool) {
+		standing := s.Controller.Standing(px)
+		return standing, standing.Target.HitRatio > 0
+	})
 }
 
 // status takes a snapshot of a proxy's profile, which is costly. There is none
@@ -79,7 +78,7 @@ func (s Sources) status(px *sharing.Proxy) (_ elastic.Status, ok bool) {
 	return status, status.State != ""
 }
 
-func measuredRatio(s *elastic.Status) float64 {
+func measuredRatio(s *elastic.Standing) float64 {
 	if !s.Measured {
 		return math.NaN() // which sets off no alert
 	}

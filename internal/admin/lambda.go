@@ -58,10 +58,7 @@ var largeMetrics = []metric[largeState]{
 }
 
 // A lambdaCollector adds the figures that exist only with a Lambda tier.
-type lambdaCollector struct {
-	cache *sharing.Cache
-	pool  *lambdatier.Pool
-}
+type lambdaCollector struct{ pool *lambdatier.Pool }
 
 func (c lambdaCollector) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(c, out) }
 
@@ -73,8 +70,5 @@ func (c lambdaCollector) Collect(out chan<- prometheus.Metric) {
 	collect(out, costMetrics, &stats.Backup, "backup")
 	for _, node := range stats.Nodes {
 		collect(out, nodeMetrics, &node, node.Function)
-	}
-	for _, px := range c.cache.Proxies() {
-		collect(out, largeMetrics, new(px.Stats()), px.Options().Name)
 	}
 }

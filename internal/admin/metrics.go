@@ -1,22 +1,21 @@
 package admin
 
 import (
-	"net/http"
+	"math"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/potluck-cache/potluck/internal/version"
 	"github.com/potluck-cache/potluck/proxy"
 	"github.com/potluck-cache/potluck/sharing"
 )
 
-func metricsHandler(s Sources) http.Handler {
+// newRegistry has the metrics that are not a proxy's.
+func newRegistry(s Sources) *prometheus.Registry {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(
 		collector{s.Cache, s.Server},
-		trafficCollector{s},
 		reloadCollector{s.Reloads},
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 			Name: "potluck_build_info", Help: "Always 1; the label names the release.", ConstLabels: prometheus.Labels{"version": version.Potluck},
@@ -25,28 +24,48 @@ func metricsHandler(s Sources) http.Handler {
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
 	if s.Pool != nil {
-		registry.MustRegister(lambdaCollector{s.Cache, s.Pool})
+		registry.MustRegister(lambdaCollector{s.Pool})
 	}
-	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
+	return registry
+}
+
+// writeProxies writes the metrics that have the label "proxy".
+func (s Sources) writeProxies(e *exposition) {
+	e.proxies = s.Cache.Proxies()
+	expose(e, proxyMetrics, func(px *sharing.Proxy) (sharing.ProxyStats, bool) { return px.Stats(), true })
+	expose(e, trafficMetrics, func(px *sharing.Proxy) (proxy.Traffic, bool) { return s.Server.Traffic(px), true })
+	writeRipples(e)
+	if s.Pool != nil {
+		expose(e, largeMetrics, func(px *sharing.Proxy) (largeState, bool) { return px.Stats(), true })
+	}
+	if s.Forecaster != nil {
+		s.writeUsage(e)
+	}
+	if s.Controller != nil {
+		s.writeProfiles(e)
+	}
 }
 
 // A metric reads one figure from a snapshot of type S.
 type metric[S any] struct {
-	desc  *prometheus.Desc
-	kind  prometheus.ValueType
-	value func(*S) float64
+	name, help string
+	desc       *prometheus.Desc
+	kind       prometheus.ValueType
+	value      func(*S) float64
 }
 
 func counter[S any, N uint64 | float64](name, help string, value func(*S) N, labels ...string) metric[S] {
+	name = "potluck_" + name + "_total"
 	return metric[S]{
-		prometheus.NewDesc("potluck_"+name+"_total", help, labels, nil),
+		name, help, prometheus.NewDesc(name, help, labels, nil),
 		prometheus.CounterValue, func(s *S) float64 { return float64(value(s)) },
 	}
 }
 
 func gauge[S any, N int64 | float64](name, help string, value func(*S) N, labels ...string) metric[S] {
+	name = "potluck_" + name
 	return metric[S]{
-		prometheus.NewDesc("potluck_"+name, help, labels, nil),
+		name, help, prometheus.NewDesc(name, help, labels, nil),
 		prometheus.GaugeValue, func(s *S) float64 { return float64(value(s)) },
 	}
 }
@@ -60,10 +79,7 @@ func collect[S any](out chan<- prometheus.Metric, metrics []metric[S], snapshot 
 	}
 }
 
-type proxyState struct {
-	sharing.ProxyStats
-	proxy.Traffic
-}
+type proxyState = sharing.ProxyStats
 
 var proxyMetrics = []metric[proxyState]{
 	gauge("quota_bytes", "The proxy's quota.", func(s *proxyState) int64 { return s.Quota }, "proxy"),
@@ -71,15 +87,18 @@ var proxyMetrics = []metric[proxyState]{
 	gauge("overhead_bytes", "Links to shared objects that count against the quota.", func(s *proxyState) int64 { return s.Overhead }, "proxy"),
 	gauge("items", "Objects that the proxy holds.", func(s *proxyState) int64 { return s.Items }, "proxy"),
 	gauge("shared_items", "Objects that the proxy holds with others.", func(s *proxyState) int64 { return s.SharedItems }, "proxy"),
-	gauge("connections", "Open connections.", func(s *proxyState) int64 { return int64(s.Open) }, "proxy"),
 	counter("own_hits", "Reads that hit in the proxy's own list.", func(s *proxyState) uint64 { return s.OwnHits }, "proxy"),
 	counter("shared_hits", "Reads that hit only in other proxies' lists.", func(s *proxyState) uint64 { return s.SharedHits }, "proxy"),
 	counter("misses", "Reads that missed.", func(s *proxyState) uint64 { return s.Misses }, "proxy"),
 	counter("stores", "Values stored.", func(s *proxyState) uint64 { return s.Stores }, "proxy"),
 	counter("evictions", "Objects that the proxy gave up to keep its quota.", func(s *proxyState) uint64 { return s.Evictions }, "proxy"),
 	counter("ripple_evictions", "Evictions that another proxy's request caused.", func(s *proxyState) uint64 { return s.RippleEvictions }, "proxy"),
-	counter("received_bytes", "Bytes from clients.", func(s *proxyState) uint64 { return s.BytesIn }, "proxy"),
-	counter("sent_bytes", "Bytes to clients.", func(s *proxyState) uint64 { return s.BytesOut }, "proxy"),
+}
+
+var trafficMetrics = []metric[proxy.Traffic]{
+	gauge("connections", "Open connections.", func(s *proxy.Traffic) int64 { return int64(s.Open) }, "proxy"),
+	counter("received_bytes", "Bytes from clients.", func(s *proxy.Traffic) uint64 { return s.BytesIn }, "proxy"),
+	counter("sent_bytes", "Bytes to clients.", func(s *proxy.Traffic) uint64 { return s.BytesOut }, "proxy"),
 }
 
 type serverState struct {
@@ -100,11 +119,6 @@ var serverMetrics = []metric[serverState]{
 	counter("panics", "Connections closed after a panic.", func(s *serverState) uint64 { return s.server.Panics }),
 }
 
-var (
-	rippleLength = prometheus.NewDesc("potluck_ripple_length", "Evictions caused by one of the proxy's stores or shared hits.", []string{"proxy"}, nil)
-	rippleBounds = []float64{0, 1, 2, 4, 16, 256}
-)
-
 // A collector reads the figures at each scrape, so requests pay nothing for metrics.
 type collector struct {
 	cache  *sharing.Cache
@@ -115,28 +129,38 @@ func (c collector) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeBy
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	collect(out, serverMetrics, &serverState{c.cache.Stats(), c.server.Stats()})
-	for _, px := range c.cache.Proxies() {
-		collect(out, proxyMetrics, &proxyState{px.Stats(), c.server.Traffic(px)}, px.Options().Name)
-		out <- rippleHistogram(px)
-	}
 }
 
-func rippleHistogram(px *sharing.Proxy) prometheus.Metric {
-	var count, sum uint64
-	buckets := map[float64]uint64{}
-	for _, bound := range rippleBounds {
-		buckets[bound] = 0
-	}
-	stores, sharedHits := px.Ripples()
-	for _, lengths := range []map[int]uint64{stores, sharedHits} {
-		for length, n := range lengths {
-			count, sum = count+n, sum+n*uint64(length)
-			for _, bound := range rippleBounds {
-				if float64(length) <= bound {
-					buckets[bound] += n
+const rippleLength = "potluck_ripple_length"
+
+var rippleBuckets = [...]struct {
+	most  int
+	bound string
+}{{0, "0"}, {1, "1"}, {2, "2"}, {4, "4"}, {16, "16"}, {256, "256"}, {math.MaxInt, "+Inf"}}
+
+func writeRipples(e *exposition) {
+	e.header(rippleLength, "Evictions caused by one of the proxy's stores or shared hits.", "histogram")
+	for _, px := range e.proxies {
+		if e.failed {
+			return
+		}
+		var counts [len(rippleBuckets)]uint64
+		var sum uint64
+		stores, sharedHits := px.Ripples()
+		for _, lengths := range []map[int]uint64{stores, sharedHits} {
+			for length, n := range lengths {
+				sum += n * uint64(length)
+				for i, bucket := range rippleBuckets {
+					if length <= bucket.most {
+						counts[i] += n
+					}
 				}
 			}
 		}
+		for i, bucket := range rippleBuckets {
+			e.series(rippleLength+"_bucket", px, bucket.bound, float64(counts[i]))
+		}
+		e.series(rippleLength+"_sum", px, "", float64(sum))
+		e.series(rippleLength+"_count", px, "", float64(counts[len(counts)-1]))
 	}
-	return prometheus.MustNewConstHistogram(rippleLength, count, float64(sum), buckets, label(px.Options().Name))
 }

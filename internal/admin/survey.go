@@ -148,13 +148,22 @@ func (sv *surveyor) rowOf(px *sharing.Proxy) row {
 
 // compareWith goes proxy by proxy, since the totals fall when one is removed.
 func (s *survey) compareWith(earlier *survey) {
-	before := make(map[*sharing.Proxy]reads, len(earlier.rows))
-	for _, r := range earlier.rows {
-		before[r.proxy] = r.Total
+	moved := map[*sharing.Proxy]reads{} // only a reload moves any
+	stayed := func(i int) bool {
+		return i < min(len(s.rows), len(earlier.rows)) && s.rows[i].proxy == earlier.rows[i].proxy
+	}
+	for i, r := range earlier.rows {
+		if !stayed(i) {
+			moved[r.proxy] = r.Total
+		}
 	}
 	for i := range s.rows {
 		r := &s.rows[i]
-		r.Recent = r.Total.since(before[r.proxy])
+		before := moved[r.proxy]
+		if stayed(i) {
+			before = earlier.rows[i].Total
+		}
+		r.Recent = r.Total.since(before)
 		s.Recent = s.Recent.plus(r.Recent)
 	}
 	s.Seconds = s.taken.Sub(earlier.taken).Seconds()

@@ -45,9 +45,9 @@ func (r reads) share(part uint64) float64 {
 // does not understand has its default, since they come from a bookmark.
 func tableOf(rows []row, query url.Values) table {
 	filter := strings.ToLower(strings.TrimSpace(query.Get("filter")))
-	matches := []*row{}
+	matches := make([]*row, 0, len(rows))
 	for i := range rows {
-		if r := &rows[i]; strings.Contains(strings.ToLower(r.Name), filter) || strings.ToLower(r.Namespace) == filter {
+		if r := &rows[i]; filter == "" || strings.Contains(strings.ToLower(r.Name), filter) || strings.ToLower(r.Namespace) == filter {
 			matches = append(matches, r)
 		}
 	}
