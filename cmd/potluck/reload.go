@@ -53,8 +53,13 @@ func (r *reloader) reload() {
 	r.log.Info("reloaded", "proxies", len(cfg.Proxies))
 	fmt.Fprintf(r.stdout, "memory %s\n", size.Format(cfg.Memory))
 	printProxies(r.stdout, cfg)
+	dropProxies(cfg)
 	fmt.Fprintln(r.stdout, "reloaded")
 }
+
+// dropProxies frees the bulk of a configuration once the cache and the server have taken it in.
+// Only the goroutine that serves reads that field.
+func dropProxies(cfg *config.Config) { cfg.Proxies = nil }
 
 // apply does all that can fail before it changes anything.
 func (r *reloader) apply() (reason string, err error) {

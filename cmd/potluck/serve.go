@@ -17,18 +17,12 @@ import (
 	"github.com/potluck-cache/potluck/sharing"
 )
 
-// gcPercent trades collections, which are cheap because objects are off the
-// heap, for resident memory.
-const gcPercent = 25
-
 // serve runs a server until ctx is cancelled. On SIGHUP it loads its configuration again.
 func serve(ctx context.Context, j job) (err error) {
 	cfg, stdout, log, level := j.cfg, j.stdout, j.log, j.level
 	hangUps, stop := onHangUp() // first, since the signal would otherwise end the process
 	defer stop()
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
+	defer tuneGC(cfg.Lambda != nil)()
 	if cfg.Lambda != nil && os.Getenv("GOMAXPROCS") == "" {
 		// Transfers would otherwise take every processor, and a loop that wakes would
 		// wait its turn behind them. The kernel lets it in sooner than Go does.
@@ -92,6 +86,8 @@ func serve(ctx context.Context, j job) (err error) {
 	fmt.Fprintf(stdout, "potluck %s: memory %s, threads %d, partitions %d\n", version.Potluck, size.Format(cfg.Memory), cfg.Threads, cache.Stats().Partitions)
 	printTier(stdout, cfg.Lambda)
 	printProxies(stdout, cfg)
+	dropProxies(cfg)
+	debug.FreeOSMemory()
 	fmt.Fprint(stdout, adminLine, "ready\n")
 	if process.IsDaemon() {
 		if err := process.Detach(level.Level() < slog.LevelWarn); err != nil {
@@ -102,6 +98,7 @@ func serve(ctx context.Context, j job) (err error) {
 		select {
 		case <-hangUps:
 			reloader.reload()
+			debug.FreeOSMemory()
 		case <-ctx.Done():
 			log.Info("stopping")
 			return nil

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"sync"
+)
+
+// Objects are off the heap and requests do not allocate, so collections are rare and the
+// collector's slack is only resident memory. It is a small part of the live heap, but
+// enough that a small heap is not collected at every scrape or transfer.
+const (
+	leastGCPercent = 10
+	leastSlack     = 2 << 20
+	// The runtime's least goal is 4 MiB times the percentage, which must not exceed the slack.
+	runtimeLeastGoal = 4 << 20
+	// Transfers to the Lambda tier do allocate.
+	leastSlackWithTier = 4 << 20
+)
+
+// gcPercentFor returns the GOGC that leaves a heap at least that much slack, or as near as its size allows.
+func gcPercentFor(live, slack uint64) int {
+	return int(max(100*slack/max(live, runtimeLeastGoal), leastGCPercent))
+}
+
+// tuneGC sets GOGC anew after each collection until stop, unless the environment has a say.
+func tuneGC(hasTier bool) (stop func()) {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return func() {}
+	}
+	slack := uint64(leastSlack)
+	if hasTier {
+		slack = leastSlackWithTier
+	}
+	percent := gcPercentFor(scannedBytes(), slack)
+	before := debug.SetGCPercent(percent)
+	done := make(chan struct{})
+	var tuner sync.WaitGroup
+	tuner.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-nextCollection():
+			}
+			if next := gcPercentFor(scannedBytes(), slack); next != percent { // setting it stops the world
+				percent = next
+				debug.SetGCPercent(percent)
+			}
+		}
+	})
+	return func() {
+		close(done)
+		tuner.Wait()
+		debug.SetGCPercent(before)
+	}
+}
+
+// nextCollection returns a channel that is closed after one.
+func nextCollection() <-chan struct{} {
+	collected := make(chan struct{})
+	// With a pointer in it, the allocator does not pack it with objects that may live on.
+	runtime.AddCleanup(new(*byte), func(c chan struct{}) { close(c) }, collected)
+	return collected
+}
+
+// scannedBytes is what GOGC is a percentage of: the live heap and the roots, as of the last collection.
+func scannedBytes() (sum uint64) {
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/gc/scan/globals:bytes"}}
+	metrics.Read(samples)
+	for _, s := range samples {
+		sum += s.Value.Uint64()
+	}
+	return sum
+}
