@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/tls"
 	"fmt"
@@ -55,7 +56,7 @@ func printTier(w io.Writer, l *config.Lambda) {
 // printProxies writes a table with one row for each proxy.
 func printProxies(w io.Writer, cfg *config.Config) {
 	// A tabwriter writes cell by cell; whoever waits for an address should get whole lines.
-	var text strings.Builder
+	var text bytes.Buffer
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	row := func(cells ...string) {
 		if cfg.Lambda == nil {
@@ -72,7 +73,7 @@ func printProxies(w io.Writer, cfg *config.Config) {
 		row(p.Name, strings.Join(listen, ","), quota(p), p.LRU, p.Namespace, access(p), size.Format(p.LargeQuota))
 	}
 	table.Flush()
-	fmt.Fprint(w, text.String())
+	_, _ = text.WriteTo(w)
 }
 
 func quota(p config.Proxy) string {

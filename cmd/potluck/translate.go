@@ -27,11 +27,11 @@ func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
 
 // proxyOptions leaves a running proxy the elastic quota and the automatic policy that it has come to.
 func proxyOptions(cfg *config.Config, running []*sharing.Proxy) []sharing.ProxyOptions {
-	byName := map[string]*sharing.Proxy{}
+	byName := make(map[string]*sharing.Proxy, len(running))
 	for _, px := range running {
 		byName[px.Options().Name] = px
 	}
-	var all []sharing.ProxyOptions
+	all := make([]sharing.ProxyOptions, 0, len(cfg.Proxies))
 	var least, extra int64 // the sum of the minimums, and of what elastic quotas have beyond them
 	for _, p := range cfg.Proxies {
 		o := sharing.ProxyOptions{
@@ -66,7 +66,7 @@ func proxyOptions(cfg *config.Config, running []*sharing.Proxy) []sharing.ProxyO
 
 // serverOptions has all that the configuration says, and nothing that is running.
 func serverOptions(cfg *config.Config, listeners []proxy.Listener, log *slog.Logger) proxy.Options {
-	policies := map[string]proxy.Policy{}
+	policies := make(map[string]proxy.Policy, len(cfg.Proxies))
 	for _, p := range cfg.Proxies {
 		policies[p.Name] = proxy.Policy{
 			Passwords: p.Passwords, ReadOnly: p.ReadOnly, NoFlush: p.NoFlush || cfg.NoFlush,

@@ -23,7 +23,9 @@ func warningsWith(cfg *config.Config, partitions int) []string {
 func largeLosses(cfg *config.Config, running []*sharing.Proxy) (warnings []string) {
 	charged := map[string]int64{}
 	for _, px := range running {
-		_, charged[px.Options().Name] = px.Charged()
+		if _, large := px.Charged(); large > 0 {
+			charged[px.Options().Name] = large
+		}
 	}
 	for _, p := range cfg.Proxies {
 		if charged[p.Name] > p.LargeQuota {

@@ -89,21 +89,23 @@ func (cs claims) add(c claim) error {
 
 func (d *draft) checkClashes() error {
 	cs := claims{byPlace: map[place]claim{}, byPort: map[string]claim{}}
-	var all []claim
+	var own []claim // the server's
 	if d.Admin != "" {
-		all = append(all, claim{&Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"], nil})
+		own = append(own, claim{&Address{Network: "tcp", Addr: d.Admin}, "admin", d.written["admin"], nil})
 	}
 	if l := d.lambda; l != nil {
-		all = append(all, claim{&l.listen, "the Lambda tier", l.originOf("listen", "advertise"), nil})
+		own = append(own, claim{&l.listen, "the Lambda tier", l.originOf("listen", "advertise"), nil})
+	}
+	for _, c := range own {
+		if err := cs.add(c); err != nil {
+			return err
+		}
 	}
 	for _, p := range d.proxies {
 		for i := range p.Listen {
-			all = append(all, claim{&p.Listen[i], fmt.Sprintf("proxy %q", p.Name), p.written["listen"], p})
-		}
-	}
-	for _, c := range all {
-		if err := cs.add(c); err != nil {
-			return err
+			if err := cs.add(claim{&p.Listen[i], fmt.Sprintf("proxy %q", p.Name), p.written["listen"], p}); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -166,7 +166,7 @@ func (d *draft) completeProxies() error {
 		}
 		return nil
 	}
-	named := written{}
+	named := make(map[string]*draftProxy, len(d.proxies))
 	for _, p := range d.proxies {
 		for _, name := range []string{"name", "listen", "quota"} {
 			if _, ok := p.written[name]; !ok && (name != "quota" || !p.Elastic()) {
@@ -175,9 +175,9 @@ func (d *draft) completeProxies() error {
 			}
 		}
 		if first, ok := named[p.Name]; ok {
-			return p.written["name"].errorf("the name %q is already used at %s; give each proxy its own name", p.Name, first)
+			return p.written["name"].errorf("the name %q is already used at %s; give each proxy its own name", p.Name, first.written["name"])
 		}
-		named[p.Name] = p.written["name"]
+		named[p.Name] = p
 	}
 	return nil
 }
@@ -202,6 +202,7 @@ func (d *draft) finish() *Config {
 	c.Threads = cmp.Or(c.Threads, min(cpusAtStart, maxThreads))
 	c.MaxConnections = cmp.Or(c.MaxConnections, max(defaultConnections, connectionsPerProxy*len(d.proxies)))
 	c.RippleSlack, _ = d.slack.Float64()
+	c.Proxies = make([]Proxy, 0, len(d.proxies))
 	for _, p := range d.proxies {
 		c.Proxies = append(c.Proxies, p.Proxy)
 	}
