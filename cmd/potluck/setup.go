@@ -62,14 +62,26 @@ func (s sockets) closeAdmin() {
 // spareFiles is what the server needs besides connections: a few descriptors for each
 // loop, the listeners, and some over.
 func spareFiles(cfg *config.Config) int {
-	spare := 4*cfg.Threads + 32
-	for _, p := range cfg.Proxies {
-		spare += 2 * len(p.Listen) // a listener that is waiting may accept one past the limit
-	}
+	// A listener that is waiting may accept one past the limit.
+	spare := 4*cfg.Threads + 32 + 2*countListeners(cfg)
 	if cfg.Lambda != nil { // two replicas of each node, with a link, an invocation and on the local platform a process
 		spare += 20 * cfg.Lambda.Nodes
 	}
 	return spare
+}
+
+// countListeners counts once an address that proxies share.
+func countListeners(cfg *config.Config) (n int) {
+	seen := map[config.Address]bool{}
+	for _, p := range cfg.Proxies {
+		for _, a := range p.Listen {
+			if !seen[a] || a.AnyPort() {
+				seen[a] = true
+				n++
+			}
+		}
+	}
+	return n
 }
 
 func raiseFileLimit(cfg *config.Config, log *slog.Logger) {
