@@ -188,11 +188,7 @@ func (c *Controller) resize() {
 	}
 	c.peak = max(c.peak, c.charged())
 	room := c.cache.Stats().Memory - c.fixed
-	bids := make([]bid, len(c.elastic))
-	for i, t := range c.elastic {
-		bids[i] = t.bid(c.profilers.scarce)
-	}
-	for i, grant := range divide(room, bids) {
+	for i, grant := range divide(room, c.bids(room)) {
 		c.elastic[i].grant = grant
 		room -= c.elastic[i].quota
 	}
@@ -218,6 +214,22 @@ func (c *Controller) resize() {
 		c.cache.Release()
 		c.peak = charged
 	}
+}
+
+func (c *Controller) bids(pool int64) []bid {
+	spare := pool
+	for _, t := range c.elastic {
+		spare -= t.Target.Min
+	}
+	bids := make([]bid, len(c.elastic))
+	for i, t := range c.elastic {
+		if c.profilers.scarce && t.sizer.curve == nil && t.gauge.rate >= 1 {
+			bids[i] = t.blindBid(t.Target.Min + spare/int64(len(c.elastic)))
+		} else {
+			bids[i] = t.bid()
+		}
+	}
+	return bids
 }
 
 func (c *Controller) charged() (sum int64) {

@@ -134,6 +134,23 @@ func TestAProxyThatWaitsForItsFirstTurnLosesNothingToThoseAheadOfIt(t *testing.T
 	}
 }
 
+func TestAProxyThatMissesItsTargetGrowsToAnEqualPartBeforeItsFirstTurn(t *testing.T) {
+	cachetest.Simulation(t)
+	clients := make([]*client, 1600)
+	for i := range clients {
+		clients[i] = &client{quota: smallQuota, policy: lru.Flat}
+	}
+	elastic := clients[:100]
+	for _, c := range elastic {
+		c.target, c.keys, c.reads, c.size = Target{0.9, smallQuota, mib}, zipfian(500, 0.5), 1000, 200
+	}
+	r := newRig(t, int64(len(clients)+len(elastic))*smallQuota, clients...)
+	r.run(t, 4)
+	if last := elastic[len(elastic)-1]; r.Status(last.px).Profiled || last.held() != 2*smallQuota {
+		t.Errorf("the last has %d bytes, want %d and no profiler", last.held(), 2*smallQuota)
+	}
+}
+
 func TestProxiesThatTakeTurnsAllReachTheirTargets(t *testing.T) {
 	cachetest.Simulation(t)
 	clients := make([]*client, 2000)

@@ -209,18 +209,24 @@ func (t *tenant) adapt(current lru.Policy, ratios map[lru.Policy]float64) {
 	}
 }
 
-// bid is told whether proxies take turns at the profilers.
-func (t *tenant) bid(turns bool) bid {
+func (t *tenant) bid() bid {
 	b := bid{least: t.Target.Min, held: t.quota, want: t.sizer.want, reads: t.gauge.rate, curve: t.sizer.curve}
 	if t.dormant {
 		b.want = b.least
 	} else if t.needLife > 0 {
 		b.want = max(b.want, t.need)
 	}
-	if turns && b.curve == nil && b.reads >= 1 {
-		// It cannot show what its memory is worth before its first turn, and must not lose it to those who can.
-		b.least = max(b.least, min(b.held, b.want))
+	return b
+}
+
+// blindBid is the bid of a proxy that has reads and no curve yet, where that may take many turns. It
+// cannot show what memory is worth to it, so it is sure of its part of the pool if it misses its target.
+func (t *tenant) blindBid(part int64) bid {
+	if t.gauge.measured && t.gauge.ratio < t.Target.HitRatio && isFull(t.charged()+t.charged()/jumpPart, t.quota) {
+		t.sizer.want = max(t.sizer.want, t.sizer.bound(part))
 	}
+	b := t.bid()
+	b.least = max(b.least, min(b.want, part))
 	return b
 }
 
