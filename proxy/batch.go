@@ -9,8 +9,9 @@ import (
 
 // A batch is the working memory of a session that has requests in hand.
 type batch struct {
-	req    mcproto.Request
-	effort int // work beyond the usual, counted as bytes of output
+	req     mcproto.Request
+	effort  int // work beyond the usual, counted as bytes of output
+	yieldAt int // see pace
 	output
 	incoming
 	waiting

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 // A loop serves its connections in turn, so a request waits for a turn of each that has
@@ -14,9 +16,14 @@ import (
 //
 // Work is counted as effort is, where 1 is very roughly a nanosecond.
 const (
-	turnEffort = 8 << 10   // the system calls of a turn
-	billAt     = 256 << 10 // a session's work before it tells the server
-	reviewAt   = 16 << 20  // the server's work between two reviews
+	turnEffort = 8 << 10 // the system calls of a turn
+	// These two are for each thread, so that the scheduler's lock is no busier with many.
+	billAt   = 16 << 10 // a session's work before it tells the server
+	reviewAt = 1 << 20  // the server's work between two reviews
+	// With very many proxies, reviews come after this much for each, since they visit all.
+	reviewAtForEach = 4 << 10
+	// No proxy becomes heavy while the server's work is less than this part of one thread's time.
+	leastBusy = 8
 	// A proxy is active for this long after the second of its last request.
 	activeFor = time.Second
 	// No proxy is heavy with less than this part of all the work.
@@ -27,17 +34,20 @@ const (
 type scheduler struct {
 	// threads has a token for each goroutine of a heavy proxy that is working.
 	threads chan struct{}
+	scale   int // the server's threads
 
-	mu     sync.Mutex
-	active []*tenant
-	work   int // since the last review
+	mu       sync.Mutex
+	active   []*tenant
+	work     int // since the last review
+	reviewed time.Time
 }
 
 // A workload is a scheduler's record of a proxy, under its lock.
 type workload struct {
 	listed bool
-	work   int           // lately: a review forgets a quarter
-	last   time.Duration // of the cache's uptime
+	work   int // lately: a review forgets a quarter
+	// These are of the cache's uptime: its last work, and when it last had a much lighter neighbour.
+	last, outweighed time.Duration
 }
 
 func heavyThreads(threads int) int { return max(threads-1, 1) }
@@ -45,7 +55,7 @@ func heavyThreads(threads int) int { return max(threads-1, 1) }
 // bill counts work for the session's proxy.
 func (c *session) bill(work int) {
 	now := c.server.options.Cache.Uptime()
-	if c.unbilled += work; c.unbilled < billAt && now == c.billedAt {
+	if c.unbilled += work; c.unbilled < billAt*c.server.scheduler.scale && now == c.billedAt {
 		return
 	}
 	if c.tenant != nil && (!c.alone() || c.tenant.heavy.Load()) {
@@ -60,14 +70,15 @@ func (s *scheduler) add(t *tenant, work int, now time.Duration) {
 	if !t.workload.listed {
 		s.active = append(s.active, t)
 	}
-	t.workload = workload{true, t.workload.work + work, now}
-	if s.work += work; s.work >= reviewAt {
-		s.work = 0
-		s.review(now)
+	t.workload.listed, t.workload.work, t.workload.last = true, t.workload.work+work, now
+	if s.work += work; s.work >= max(reviewAt*s.scale, reviewAtForEach*len(s.active)) {
+		at := time.Now()
+		s.review(now, time.Duration(s.work)*leastBusy > at.Sub(s.reviewed))
+		s.work, s.reviewed = 0, at
 	}
 }
 
-func (s *scheduler) review(now time.Duration) {
+func (s *scheduler) review(now time.Duration, busy bool) {
 	s.active = slices.DeleteFunc(s.active, func(t *tenant) bool {
 		if now-t.workload.last > activeFor {
 			t.workload = workload{}
@@ -80,15 +91,20 @@ func (s *scheduler) review(now time.Duration) {
 		total, least = total+t.workload.work, min(least, t.workload.work)
 	}
 	part := total / len(s.active)
+	over := max(part, total/leastHeavy)
 	for _, t := range s.active {
 		// It takes more to become heavy than to stay so, or connections would move to and fro.
-		work, over := t.workload.work, max(part, total/leastHeavy)
-		if was := t.heavy.Load(); !was && work > over && least < part/4 {
-			t.heavy.Store(true)
-		} else if was && (work < over/2 || least > part*3/4) {
+		w, was := &t.workload, t.heavy.Load()
+		if busy && w.work > over && least < part/4 || was && busy && least < part*3/4 {
+			w.outweighed = now
+			if !was {
+				t.heavy.Store(true)
+			}
+		}
+		if was && (w.work < over/8 || now-w.outweighed > activeFor) {
 			t.heavy.Store(false)
 		}
-		t.workload.work -= work / 4
+		w.work -= w.work / 4
 	}
 }
 
@@ -105,6 +121,19 @@ func (c *session) takeThread() (took bool) {
 
 func (c *session) giveThread(took bool) {
 	if took {
+		yield.Thread()
 		<-c.server.scheduler.threads
+	}
+}
+
+// yieldEvery is how much work a heavy session does at a time, on a core that a loop may be waiting for.
+const yieldEvery = 16 << 10
+
+// pace comes after each request.
+func (c *session) pace() {
+	if work := c.effort + len(c.out); work >= c.yieldAt {
+		if c.yieldAt = work + yieldEvery; c.isHeavy() {
+			yield.Thread()
+		}
 	}
 }

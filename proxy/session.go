@@ -109,7 +109,7 @@ func (c *session) runOn() {
 		c.leaveLoop()
 	}
 	requests := uint64(0)
-	c.prefetched = 0
+	c.prefetched, c.yieldAt = 0, c.effort+len(c.out)+yieldEvery
 	defer func() { c.requests.Add(requests) }()
 	for c.state == needsRun && !c.mustBlock() && !c.mustSend() {
 		if c.receiving {
@@ -122,7 +122,7 @@ func (c *session) runOn() {
 			c.reserveInput()
 			return
 		}
-		if c.effort += requestEffort; c.req.Op != mcproto.Stats { // watching a proxy must not look like its traffic
+		if c.effort += requestEffort + n/4; c.req.Op != mcproto.Stats { // watching a proxy must not look like its traffic
 			requests++
 		}
 		c.in.unread, c.reserved = c.in.unread[n:], 0
@@ -130,6 +130,7 @@ func (c *session) runOn() {
 		if c.execute(); c.req.Fatal {
 			c.state = needsRefusal
 		}
+		c.pace()
 	}
 }
 

@@ -1,6 +1,10 @@
 package proxy
 
-import "github.com/panjf2000/gnet/v2"
+import (
+	"github.com/panjf2000/gnet/v2"
+
+	"github.com/potluck-cache/potluck/internal/yield"
+)
 
 // A loop reads little at first, since it cannot leave input in the kernel once it has read it.
 // The session reads on if it has the buffers, or straight into the cache for a long value.
@@ -35,6 +39,9 @@ func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool, w
 			if work += before - c.unsent(); err != nil {
 				return gnet.Close, false, work
 			}
+			if c.isHeavy() {
+				yield.Thread()
+			}
 			if full || work >= turnLimit && c.unsent() > 0 {
 				return gnet.None, true, work
 			}
@@ -68,6 +75,9 @@ func (c *session) readOn(fd int, more *bool) (n int) {
 	}
 	if n > 0 {
 		c.received(n)
+	}
+	if c.isHeavy() {
+		yield.Thread()
 	}
 	return n
 }

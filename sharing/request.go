@@ -2,8 +2,8 @@ package sharing
 
 import (
 	"math"
-	"runtime"
 
+	"github.com/potluck-cache/potluck/internal/yield"
 	"github.com/potluck-cache/potluck/slab"
 )
 
@@ -59,6 +59,7 @@ const unlimited = math.MaxInt
 // are. It stops once the request's work has reached a limit, and returns those that are
 // still pending. The caller holds no lock.
 func (c *Cache) finish(req request, t target, pending []*Proxy, limit int) (request, []*Proxy) {
+	var steps yield.Steps
 	for yielded := req.work; len(pending) > 0; {
 		px := pending[len(pending)-1]
 		if !req.exceeded(px) {
@@ -70,7 +71,7 @@ func (c *Cache) finish(req request, t target, pending []*Proxy, limit int) (requ
 		}
 		if limit == unlimited && req.work >= yielded+sliceObjects {
 			yielded = req.work
-			runtime.Gosched() // lets a request that waits for the lock have it
+			steps.Done() // lets a request that waits for the lock have it
 		}
 		pending = pending[:len(pending)-1]
 		p := c.oldest(px, &req, t)

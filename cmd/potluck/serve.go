@@ -23,9 +23,9 @@ func serve(ctx context.Context, j job) (err error) {
 	hangUps, stop := onHangUp() // first, since the signal would otherwise end the process
 	defer stop()
 	defer tuneGC(cfg.Lambda != nil)()
-	if cfg.Lambda != nil && os.Getenv("GOMAXPROCS") == "" {
-		// Transfers would otherwise take every processor, and a loop that wakes would
-		// wait its turn behind them. The kernel lets it in sooner than Go does.
+	if os.Getenv("GOMAXPROCS") == "" {
+		// Transfers, scans and heavy proxies would otherwise take every processor, and a loop
+		// that wakes would wait its turn behind them. The kernel lets it in sooner than Go does.
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + cfg.Threads + 2)
 	}
 	for _, warning := range warnings(cfg) {
