@@ -45,7 +45,7 @@ func (c *session) drive(socket, conn net.Conn) {
 // serveBlocking returns true when the session is fit for a loop, and false when it is over.
 func (c *session) serveBlocking(conn net.Conn) bool {
 	loopable, calm := canLoop(conn), 0
-	if c.batch == nil || c.bytesOut.Load() == 0 || c.state == needsInput && c.unsent() == 0 {
+	if c.batch == nil || c.bytesOut.Load() == 0 || c.receiving {
 		calm = calmReads // it is new, or only changing loops
 	}
 	for alive := c.batch == nil || c.deliver(conn, &calm); alive && c.server.stopping.Err() == nil; {

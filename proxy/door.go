@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,9 +41,35 @@ func (d *door) shut() {
 // of descriptors. The kernel keeps the connections waiting.
 const acceptPause = 100 * time.Millisecond
 
+// With more than fewDoors, one that has had no client for restAfter becomes dormant.
+const fewDoors, restAfter = 64, 10 * time.Millisecond
+
+func (s *Server) mayRest(d *door) bool {
+	switch d.Listener.(type) {
+	case *net.TCPListener, *net.UnixListener:
+		return len(s.roster.Load().doors) > fewDoors
+	}
+	return false
+}
+
+func (d *door) setDeadline(t time.Time) {
+	_ = d.Listener.(interface{ SetDeadline(time.Time) error }).SetDeadline(t) // Accept reports a closed one
+}
+
 func (s *Server) accept(d *door) {
+	rests := s.mayRest(d)
 	for failing := false; ; {
+		if rests {
+			d.setDeadline(time.Now().Add(restAfter))
+		}
 		conn, err := s.acceptWithinLimit(d)
+		if rests && errors.Is(err, os.ErrDeadlineExceeded) {
+			if d.setDeadline(time.Time{}); s.makeDormant(d) {
+				return
+			}
+			rests = false
+			continue
+		}
 		if err == nil {
 			failing = false
 			s.admit(conn, d)

@@ -35,10 +35,7 @@ func (in *input) release() {
 // how many were written there.
 func (in *input) space(n int) []byte {
 	if size := len(in.unread) + n; size > len(in.owned.bytes) {
-		old := in.owned
-		in.owned = in.pool.get(max(size, 2*len(in.unread)))
-		in.unread = append(in.owned.bytes[:0], in.unread...)
-		in.pool.put(&old)
+		in.moveTo(size)
 	} else if size > cap(in.unread) {
 		in.unread = append(in.owned.bytes[:0], in.unread...)
 	}
@@ -48,18 +45,19 @@ func (in *input) space(n int) []byte {
 func (in *input) grew(n int) { in.unread = in.unread[:len(in.unread)+n] }
 
 // sizeAfter returns the size of the buffer once there is room for n more bytes.
-func (in *input) sizeAfter(n int) int {
-	if size := len(in.unread) + n; size > len(in.owned.bytes) {
-		return bufferSize(max(size, 2*len(in.unread)))
-	}
-	return len(in.owned.bytes)
-}
+func (in *input) sizeAfter(n int) int { return max(bufferSize(len(in.unread)+n), len(in.owned.bytes)) }
 
 // shrink moves what is unread to the smallest buffer that holds it.
 func (in *input) shrink() {
-	if old := in.owned; bufferSize(len(in.unread)) < len(old.bytes) {
-		in.owned = in.pool.get(len(in.unread))
-		in.unread = append(in.owned.bytes[:0], in.unread...)
-		in.pool.put(&old)
+	if bufferSize(len(in.unread)) < len(in.owned.bytes) {
+		in.moveTo(len(in.unread))
 	}
+}
+
+// moveTo takes a new buffer. Their sizes at least double, so a long line is seldom copied.
+func (in *input) moveTo(size int) {
+	old := in.owned
+	in.owned = in.pool.get(size)
+	in.unread = append(in.owned.bytes[:0], in.unread...)
+	in.pool.put(&old)
 }

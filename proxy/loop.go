@@ -99,10 +99,15 @@ func (l *loops) OnOpen(conn gnet.Conn) ([]byte, gnet.Action) {
 // would buffer without limit, and drop that on a half-close.
 func (l *loops) OnTraffic(conn gnet.Conn) gnet.Action {
 	c := conn.Context().(*session)
+	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
+	c.in.borrow(data)
+	if c.received(len(data)); c.isHeavy() != l.heavy {
+		return l.release(conn, c)
+	}
 	start := c.startTurn()
-	action, mustBlock, work := takeTurn(conn, c)
+	action, mustBlock, work := takeTurn(conn.Fd(), c, len(data) == firstRead)
 	c.endTurn(start)
-	if c.bill(turnEffort + work); mustBlock || action == gnet.None && c.isHeavy() != l.heavy {
+	if c.bill(turnEffort + work); mustBlock {
 		return l.release(conn, c)
 	}
 	return action

@@ -58,7 +58,7 @@ func (s *Server) Reconfigure(options Options) error {
 	s.budget.size.Store(bufferBudget(s.options.Cache.Stats().Memory))
 	s.roster.Store(next)
 	for listener, d := range next.doors {
-		if old.doors[listener] == nil {
+		if old.doors[listener] == nil && (!s.mayRest(d) || !s.makeDormant(d)) {
 			s.goroutines.Go(func() { s.accept(d) })
 		}
 	}

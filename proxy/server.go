@@ -19,6 +19,7 @@ type Server struct {
 	loops, heavyLoops *loops
 	scheduler         scheduler
 	buffers           bufferPool
+	dormant           dormantDoors
 	budget            budget
 	meter             meter
 
@@ -95,6 +96,7 @@ func (s *Server) Close() error {
 	s.stop()
 	s.reconfiguring.Unlock()
 	err := errors.Join(s.closeListeners(), s.stopLoops())
+	s.dormant.close()
 	s.goroutines.Wait()
 	s.buffers.trim() // marks every buffer as unused
 	s.buffers.trim()
@@ -114,11 +116,13 @@ type Stats struct {
 	// Rejected connections came when there were too many, and Panics ended one each.
 	Rejected, Panics uint64
 	FailedAuths      uint64
+	// Open includes those that have yet to authenticate.
+	Open uint64
 }
 
 // Stats describes the server.
 func (s *Server) Stats() Stats {
-	return Stats{Rejected: s.rejected.Load(), Panics: s.panics.Load(), FailedAuths: s.failedAuths.Load()}
+	return Stats{Rejected: s.rejected.Load(), Panics: s.panics.Load(), FailedAuths: s.failedAuths.Load(), Open: uint64(s.sockets.Load())}
 }
 
 // Traffic describes the connections of one of the cache's proxies. It is zero if the

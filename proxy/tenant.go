@@ -52,6 +52,7 @@ func newTenant(px *sharing.Proxy, ns *namespace) *tenant {
 
 func (t *tenant) configure(policy Policy) {
 	next := &terms{Policy: policy, largeQuota: t.Options().LargeQuota}
+	next.Passwords = nil // the listener has their digests
 	if old := t.terms.Load(); old != nil && old.largeQuota == next.largeQuota {
 		next.largeUploads = old.largeUploads
 	} else {

@@ -10,32 +10,33 @@ import (
 // The session reads on if it has the buffers, or straight into the cache for a long value.
 const firstRead, secondRead = 8 << 10, 64 << 10
 
+// readOnBelow is the work from which a turn's system calls matter so little that the rest of
+// the input can wait for the next.
+const readOnBelow = 64 << 10
+
 // turnLimit is how much one connection may read, send and work before the others on its
 // loop get their turn. That is about a millisecond.
 const turnLimit = 1<<20 + sendAt
 
 // takeTurn serves a session on its loop, for as long as it need not wait and up to turnLimit.
-func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool, work int) {
-	data, _ := conn.Next(-1) // cannot fail, and never copies because we leave nothing behind
+// more says that the socket may have more input.
+func takeTurn(fd int, c *session, more bool) (action gnet.Action, mustBlock bool, work int) {
 	c.onLoop = true
-	c.in.borrow(data)
-	c.received(len(data))
-	more := len(data) == firstRead // the socket may have more
 	for c.run(); ; c.runOn() {
 		work, c.effort = work+c.effort, 0
 		if c.held || c.mustBlock() || c.state == needsRefusal {
 			return gnet.None, true, work
 		}
-		more = more && work < turnLimit
+		more = more && (work < readOnBelow || c.receiving && work < turnLimit)
 		if more && c.state == needsInput && !c.mustSend() {
-			if n := c.readOn(conn.Fd(), &more); n > 0 {
+			if n := c.readOn(fd, &more); n > 0 {
 				work += n
 				continue
 			}
 		}
 		for c.unsent() > 0 {
 			before := c.unsent()
-			full, err := c.writeNow(conn.Fd())
+			full, err := c.writeNow(fd)
 			if work += before - c.unsent(); err != nil {
 				return gnet.Close, false, work
 			}
@@ -48,7 +49,7 @@ func takeTurn(conn gnet.Conn, c *session) (action gnet.Action, mustBlock bool, w
 		}
 		c.clearOutput()
 		if more && c.state == needsInput {
-			work += c.readOn(conn.Fd(), &more)
+			work += c.readOn(fd, &more)
 		}
 		switch {
 		case c.state == needsClose:

@@ -48,6 +48,9 @@ func New(options Options) (*Cache, error) {
 	}
 	c.members.Store(&members{})
 	c.admit(options.Proxies)
+	if err := c.limitArenas(options.Memory); err != nil {
+		return nil, errors.Join(fmt.Errorf("sharing: %w", err), c.Close())
+	}
 	c.shareAllowances()
 	if !options.Manual {
 		c.maintainer.Go(c.runMaintainer)

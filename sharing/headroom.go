@@ -34,6 +34,29 @@ func partialPages() int64 { return int64(objectClasses.Len()+6) * slab.PageSize 
 // with values of many sizes may have to evict within a class.
 func MaxPartitions(memory int64) int { return int(partialRoom(memory) / partialPages()) }
 
+// bookkeeping is about what a server keeps on the Go heap for its proxies, beyond the
+// few MiB that a thousand take.
+func bookkeeping(proxies, partitions int) int64 {
+	const forEach, inEachPartition, free = 4 << 10, 704, 4 << 20
+	return max(int64(proxies)*(forEach+int64(partitions)*inEachPartition)-free, 0)
+}
+
+// defaultPartitions leaves room for the bookkeeping of very many proxies.
+func defaultPartitions(memory int64, threads, proxies int) int {
+	n := min(8*threads, MaxPartitions(memory))
+	for n > 1 && int64(n)*partialPages()+bookkeeping(proxies, n) > partialRoom(memory) {
+		n--
+	}
+	return n
+}
+
+// withheld is the part of the headroom that goes to bookkeeping, and not to the arenas. It
+// is only what the partitions cannot need.
+func (c *Cache) withheld(memory int64) int64 {
+	partitions := len(c.partitions)
+	return min(bookkeeping(len(c.members.Load().proxies), partitions), max(partialRoom(memory)-int64(partitions)*partialPages(), 0))
+}
+
 // leastAllowance is enough for any one record.
 const leastAllowance = recordSize + index.EntryCost
 
@@ -46,7 +69,7 @@ func (c *Cache) shareAllowances() {
 		promised += px.promised()
 	}
 	memory := c.memory.Load()
-	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages(), 0)
+	spare := recordRoom(memory) + max(memory-promised+partialRoom(memory)-int64(len(c.partitions))*partialPages()-c.withheld(memory), 0)
 	for _, px := range proxies {
 		part := 1/float64(len(proxies)) + float64(px.promised())/float64(promised)
 		px.allowance.Store(max(int64(float64(spare)*part/2), leastAllowance))

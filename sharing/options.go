@@ -18,7 +18,7 @@ type Options struct {
 	Memory int64
 	// Partitions is the number of locks. With 1 and flat lists, eviction is
 	// exact LRU. The default is 1 for one thread, and otherwise eight a thread
-	// or as many as [MaxPartitions] allows.
+	// or as many as [MaxPartitions] allows, and fewer with thousands of proxies.
 	Partitions int
 	// Threads is how many goroutines will use the cache at once.
 	Threads int
@@ -85,7 +85,7 @@ func (o Options) withDefaults() (Options, error) {
 		return o, fmt.Errorf("quotas of %d bytes do not fit in a memory of %d", quotas, o.Memory)
 	}
 	if o.Partitions == 0 && o.Threads > 1 {
-		o.Partitions = min(8*o.Threads, MaxPartitions(o.Memory))
+		o.Partitions = defaultPartitions(o.Memory, o.Threads, len(o.Proxies))
 	}
 	o.Partitions = max(o.Partitions, 1)
 	if o.Clock == nil {

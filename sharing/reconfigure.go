@@ -61,7 +61,7 @@ func (c *Cache) Settle() {
 	next.namespaces = slices.DeleteFunc(slices.Clone(old.namespaces), func(ns *namespace) bool { return !kept[ns] })
 	c.publish(next)
 	c.reallow()
-	if memory := c.memory.Load(); memory < c.arenaMemory && c.limitArenas(memory) == nil { // lowering cannot fail
+	if c.limitArenas(c.memory.Load()) == nil { // Reconfigure has made sure of the memory
 		c.trimArenas()
 	}
 }

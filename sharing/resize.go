@@ -99,7 +99,9 @@ func (c *Cache) checkMemory(memory int64) error {
 	return nil
 }
 
-func (c *Cache) arenaSize(memory int64) int64 { return withHeadroom(memory) / int64(len(c.arenas)) }
+func (c *Cache) arenaSize(memory int64) int64 {
+	return (withHeadroom(memory) - c.withheld(memory)) / int64(len(c.arenas))
+}
 
 // trimArenas gives back to the system what the arenas have beyond their limits.
 func (c *Cache) trimArenas() {

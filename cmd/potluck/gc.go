@@ -20,13 +20,22 @@ const (
 	leastSlackWithTier = 4 << 20
 )
 
+// The bound on resident memory leaves the heap this much, and this much for each connection.
+// While it has less, the rest is slack, or a burst of connections would cause dozens of collections.
+const heapRoom, heapRoomForEach = 8 << 20, 26 << 10
+
+func slackFor(live, least, connections uint64) uint64 {
+	room := heapRoom + heapRoomForEach*connections
+	return max(least, min(room-min(live, room), 3*live))
+}
+
 // gcPercentFor returns the GOGC that leaves a heap at least that much slack, or as near as its size allows.
 func gcPercentFor(live, slack uint64) int {
 	return int(max(100*slack/max(live, runtimeLeastGoal), leastGCPercent))
 }
 
 // tuneGC sets GOGC anew after each collection until stop, unless the environment has a say.
-func tuneGC(hasTier bool) (stop func()) {
+func tuneGC(hasTier bool, connections func() uint64) (stop func()) {
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return func() {}
 	}
@@ -34,7 +43,11 @@ func tuneGC(hasTier bool) (stop func()) {
 	if hasTier {
 		slack = leastSlackWithTier
 	}
-	percent := gcPercentFor(scannedBytes(), slack)
+	wanted := func() int {
+		live := scannedBytes()
+		return gcPercentFor(live, slackFor(live, slack, connections()))
+	}
+	percent := wanted()
 	before := debug.SetGCPercent(percent)
 	done := make(chan struct{})
 	var tuner sync.WaitGroup
@@ -45,7 +58,7 @@ func tuneGC(hasTier bool) (stop func()) {
 				return
 			case <-nextCollection():
 			}
-			if next := gcPercentFor(scannedBytes(), slack); next != percent { // setting it stops the world
+			if next := wanted(); next != percent { // setting it stops the world
 				percent = next
 				debug.SetGCPercent(percent)
 			}

@@ -20,10 +20,21 @@ func TestTheCollectorsSlackIsTwoMiBOrATenthOfTheHeap(t *testing.T) {
 	}
 }
 
+func TestTheCollectorMayUseWhatConnectionsLeaveOfTheirMemory(t *testing.T) {
+	const mib = 1 << 20
+	for _, tc := range []struct{ live, connections, want uint64 }{
+		{3 * mib, 0, 5 * mib}, {30 * mib, 0, leastSlack}, {14 * mib, 1024, 20 * mib}, {33 * mib, 1024, leastSlack}, {3 * mib, 100_000, 9 * mib},
+	} {
+		if got := slackFor(tc.live, leastSlack, tc.connections); got != tc.want {
+			t.Errorf("%+v: got %d", tc, got)
+		}
+	}
+}
+
 func TestTheCollectorFollowsAHeapThatGrows(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
-	defer tuneGC(false)()
+	defer tuneGC(false, func() uint64 { return 0 })()
 	ballast := make([]byte, 32<<20)
 	for collections := 0; gcPercent() != leastGCPercent; collections++ {
 		if collections == 10_000 {
@@ -39,7 +50,7 @@ func TestTheEnvironmentKeepsItsSayOverTheCollector(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Setenv(name, value)
 			before := gcPercent()
-			defer tuneGC(false)()
+			defer tuneGC(false, func() uint64 { return 0 })()
 			if got := gcPercent(); got != before {
 				t.Errorf("GOGC went from %d to %d", before, got)
 			}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"sync/atomic"
 
 	"github.com/potluck-cache/potluck/internal/admin"
 	"github.com/potluck-cache/potluck/internal/process"
@@ -22,7 +23,13 @@ func serve(ctx context.Context, j job) (err error) {
 	cfg, stdout, log, level := j.cfg, j.stdout, j.log, j.level
 	hangUps, stop := onHangUp() // first, since the signal would otherwise end the process
 	defer stop()
-	defer tuneGC(cfg.Lambda != nil)()
+	var running atomic.Pointer[proxy.Server]
+	defer tuneGC(cfg.Lambda != nil, func() uint64 {
+		if server := running.Load(); server != nil {
+			return server.Stats().Open
+		}
+		return 0
+	})()
 	if os.Getenv("GOMAXPROCS") == "" {
 		// Transfers, scans and heavy proxies would otherwise take every processor, and a loop
 		// that wakes would wait its turn behind them. The kernel lets it in sooner than Go does.
@@ -67,6 +74,7 @@ func serve(ctx context.Context, j job) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, server.Close()) }()
+	running.Store(server)
 	defer watchers.start(ctx, cfg, server)()
 
 	reloader := &reloader{load: j.load, cache: cache, server: server, watchers: watchers, listeners: sockets.listeners, stdout: stdout, log: log}
