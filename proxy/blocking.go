@@ -9,6 +9,8 @@ import (
 	"os"
 	"syscall"
 	"time"
+
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 // A session that left its loop goes back after this many reads that a loop could
@@ -29,6 +31,8 @@ func (c *session) drive(socket, conn net.Conn) {
 	stopWatching := context.AfterFunc(c.server.stopping, func() { socket.Close() })
 	defer stopWatching()
 	c.onLoop = false
+	c.bill(handOverEffort)
+	yield.Thread()
 	if c.attach(socket) && c.greet(conn) && c.serveBlocking(conn) && stopWatching() {
 		c.rest()
 		c.server.loopsFor(c).enroll(conn, c)
@@ -45,8 +49,9 @@ func (c *session) drive(socket, conn net.Conn) {
 // serveBlocking returns true when the session is fit for a loop, and false when it is over.
 func (c *session) serveBlocking(conn net.Conn) bool {
 	loopable, calm := canLoop(conn), 0
-	if c.batch == nil || c.bytesOut.Load() == 0 || c.receiving {
-		calm = calmReads // it is new, or only changing loops
+	// One that is new or only changing loops goes to a loop at once, unless it would soon have to wait.
+	if (c.batch == nil || c.bytesOut.Load() == 0 || c.receiving) && c.tenant.uploads.empty() {
+		calm = calmReads
 	}
 	for alive := c.batch == nil || c.deliver(conn, &calm); alive && c.server.stopping.Err() == nil; {
 		if c.state == needsInput {

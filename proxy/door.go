@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/potluck-cache/potluck/internal/yield"
 	"github.com/potluck-cache/potluck/mcproto"
 )
 
@@ -73,6 +74,7 @@ func (s *Server) accept(d *door) {
 		if err == nil {
 			failing = false
 			s.admit(conn, d)
+			yield.Thread() // a burst of connections must not keep a core from the loops
 			continue
 		}
 		if errors.Is(err, net.ErrClosed) {

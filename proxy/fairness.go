@@ -16,7 +16,8 @@ import (
 //
 // Work is counted as effort is, where 1 is very roughly a nanosecond.
 const (
-	turnEffort = 8 << 10 // the system calls of a turn
+	turnEffort     = 8 << 10   // the system calls of a turn
+	handOverEffort = 128 << 10 // those of a new connection, or of a change of drivers
 	// These two are for each thread, so that the scheduler's lock is no busier with many.
 	billAt   = 16 << 10 // a session's work before it tells the server
 	reviewAt = 1 << 20  // the server's work between two reviews
@@ -136,4 +137,22 @@ func (c *session) pace() {
 			yield.Thread()
 		}
 	}
+}
+
+// pacedCopy is the most that a heavy session moves in one system call, which cannot give way.
+const pacedCopy = 32 << 10
+
+// paced cuts runs short for that.
+func (c *session) paced(runs [][]byte) [][]byte {
+	if !c.isHeavy() {
+		return runs
+	}
+	left := pacedCopy
+	for i, run := range runs {
+		if len(run) >= left {
+			return append(runs[:i], run[:left])
+		}
+		left -= len(run)
+	}
+	return runs
 }

@@ -109,6 +109,7 @@ func (c *session) readsDirectly() bool {
 // returns how much, and how much it had room for.
 func (c *session) readValue(fd int) (n, room int, err error) {
 	c.upload.Receive(func(runs [][]byte) int {
+		runs = c.paced(runs)
 		size := totalLength(runs)
 		var after []byte
 		if size == c.upload.Len() {

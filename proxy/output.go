@@ -71,6 +71,7 @@ func (c *session) writeNow(fd int) (full bool, err error) {
 
 func (c *session) writePinned(fd int) (full bool, err error) {
 	revoked := c.pin.Send(func(runs [][]byte) int {
+		runs = c.paced(runs)
 		head, size, tail := c.out[c.sent:c.pinAt], totalLength(runs), c.out[c.pinAt:]
 		if size < c.pin.Len() {
 			tail = nil
