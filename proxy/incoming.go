@@ -21,7 +21,7 @@ type incoming struct {
 // startReceiving takes over the value of the Incomplete store that was just decoded.
 func (c *session) startReceiving() {
 	c.trailer, c.receiving = c.decoder.TakeValue(&c.req), true
-	if c.tenant.uploads.empty() {
+	if c.sendsLong = c.req.Size >= minDirect; c.tenant.uploads.empty() {
 		c.beginUpload()
 	} else {
 		c.retryLater(&c.tenant.uploads, c.beginUpload)
@@ -113,7 +113,11 @@ func (c *session) readValue(fd int) (n, room int, err error) {
 		size := totalLength(runs)
 		var after []byte
 		if size == c.upload.Len() {
-			after = c.in.space(firstRead)[:firstRead]
+			next := firstRead
+			if c.onLoop && !c.sendsLong && c.hasRoom() {
+				next = fullRead
+			}
+			after = c.in.space(next)[:next]
 		}
 		n, err = readVectors(fd, runs, after)
 		c.in.grew(max(n-size, 0))

@@ -75,9 +75,10 @@ func (c *session) sendCopies(conn net.Conn) error {
 		return err
 	}
 	defer c.dropScratch()
+	const roomyCopy = 64 << 10
 	size := firstRead / 2
-	if c.grant(c.granted + secondRead) {
-		size = secondRead
+	if c.grant(c.granted + roomyCopy) {
+		size = roomyCopy
 	}
 	for part := c.scratch(size)[:size]; c.pin.Active(); {
 		n, err := c.pin.Read(part)

@@ -18,7 +18,7 @@ const (
 )
 
 // longestOnLoop is the longest line that a loop decodes.
-const longestOnLoop = 128 << 10
+const longestOnLoop = fullRead
 
 // A session is one connection's state. It does no I/O. One driver at a time
 // gives it input, calls run, and sends its output.
@@ -38,6 +38,7 @@ type session struct {
 	onLoop      bool // its writes never wait
 	state       state
 	delayed     bool // the input that it has was already held up for a shared hit
+	sendsLong   bool // its last long value was of minDirect or more
 	*batch           // nil while it is idle
 
 	granted   int // of the budget for buffers
@@ -91,11 +92,15 @@ func (c *session) stir() {
 // run starts a new output, and executes requests until the input runs out or the output must
 // be sent. It also returns at a request that must block, so that a loop can leave that to a goroutine.
 func (c *session) run() {
+	c.begin()
+	c.runOn()
+}
+
+func (c *session) begin() {
 	if c.batch == nil {
 		c.batch = batches.Get().(*batch)
 	}
 	c.clearOutput()
-	c.runOn()
 }
 
 // runOn is run with the output that there is.

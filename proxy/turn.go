@@ -8,11 +8,10 @@ import (
 
 // A loop reads little at first, since it cannot leave input in the kernel once it has read it.
 // The session reads on if it has the buffers, or straight into the cache for a long value.
-const firstRead, secondRead = 8 << 10, 64 << 10
+const firstRead, fullRead = 8 << 10, 128 << 10
 
-// readOnBelow is the work from which a turn's system calls matter so little that the rest of
-// the input can wait for the next.
-const readOnBelow = 64 << 10
+// A shorter value than this is quicker to copy than to read with a system call of its own.
+const minDirect = 64 << 10
 
 // turnLimit is how much one connection may read, send and work before the others on its
 // loop get their turn. That is about a millisecond.
@@ -22,12 +21,15 @@ const turnLimit = 1<<20 + sendAt
 // more says that the socket may have more input.
 func takeTurn(fd int, c *session, more bool) (action gnet.Action, mustBlock bool, work int) {
 	c.onLoop = true
-	for c.run(); ; c.runOn() {
+	if c.begin(); more && !c.receiving && !c.sendsLong && c.hasRoom() {
+		work = c.readOn(fd, &more)
+	}
+	for c.runOn(); ; c.runOn() {
 		work, c.effort = work+c.effort, 0
 		if c.held || c.mustBlock() || c.state == needsRefusal {
 			return gnet.None, true, work
 		}
-		more = more && (work < readOnBelow || c.receiving && work < turnLimit)
+		more = more && (work < fullRead || c.receiving && work < turnLimit)
 		if more && c.state == needsInput && !c.mustSend() {
 			if n := c.readOn(fd, &more); n > 0 {
 				work += n
@@ -71,8 +73,10 @@ func (c *session) readOn(fd int, more *bool) (n int) {
 		n, room, _ = c.readValue(fd)
 		*more = n == room
 	} else if c.hasRoom() {
-		n, _ = readSocket(fd, c.in.space(secondRead)[:secondRead])
+		size := max(fullRead-len(c.in.unread), firstRead)
+		n, _ = readSocket(fd, c.in.space(size)[:size])
 		c.in.grew(n)
+		*more = n == size
 	}
 	if n > 0 {
 		c.received(n)

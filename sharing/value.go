@@ -40,22 +40,28 @@ func (p *partition) runs(c chain) iter.Seq[[]byte] {
 
 // allocPieces returns n linked pieces, or none and false.
 func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
-	for last := slab.Nil; n > 0; n-- {
-		if n%sliceObjects == 1 {
-			p.freeGarbage() // so that its pages are used before fresh ones
+	var space [32]slab.Ref
+	for last := slab.Nil; n > 0; n -= len(space) {
+		p.freeGarbage() // so that its pages are used before fresh ones
+		refs := space[:0]
+		for r := slab.Nil; len(refs) < min(n, len(space)); refs = append(refs, r) {
+			if r = p.pieces.Alloc(0); r == slab.Nil {
+				break
+			}
 		}
-		r := p.pieces.Alloc(0)
-		if r == slab.Nil {
+		slices.Sort(refs) // neighbours in memory are copied as one
+		for _, r := range refs {
+			if *p.piece(r) = (piece{prev: last}); last == slab.Nil {
+				first = r
+			} else {
+				p.piece(last).next = r
+			}
+			last = r
+		}
+		if len(refs) < min(n, len(space)) {
 			p.freePieces(first)
 			return slab.Nil, false
 		}
-		*p.piece(r) = piece{prev: last}
-		if last == slab.Nil {
-			first = r
-		} else {
-			p.piece(last).next = r
-		}
-		last = r
 	}
 	return first, true
 }

@@ -53,6 +53,7 @@ func (r *reloader) reload() {
 	r.log.Info("reloaded", "proxies", len(cfg.Proxies))
 	fmt.Fprintf(r.stdout, "memory %s\n", size.Format(cfg.Memory))
 	printProxies(r.stdout, cfg)
+	spareProcessors(cfg)
 	dropProxies(cfg)
 	fmt.Fprintln(r.stdout, "reloaded")
 }

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
-	"runtime"
 	"runtime/debug"
 	"sync/atomic"
 
@@ -30,11 +28,7 @@ func serve(ctx context.Context, j job) (err error) {
 		}
 		return 0
 	})()
-	if os.Getenv("GOMAXPROCS") == "" {
-		// Transfers, scans and heavy proxies would otherwise take every processor, and a loop
-		// that wakes would wait its turn behind them. The kernel lets it in sooner than Go does.
-		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + cfg.Threads + 2)
-	}
+	spareProcessors(cfg)
 	for _, warning := range warnings(cfg) {
 		log.Warn(warning)
 	}
