@@ -20,3 +20,6 @@ func (c *Cache) Tick() { c.tick() }
 
 // Miscount corrupts the proxy's running total.
 func (px *Proxy) Miscount(n int64) { px.charged.Add(n) }
+
+// Turn is one turn of the background maintainer, with its budget.
+func (c *Cache) Turn() { c.maintain(0, turnSlices) }

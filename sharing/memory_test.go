@@ -146,13 +146,7 @@ func TestGetsAndEvictingSetsDoNotAllocate(t *testing.T) {
 	for range 5 {
 		run()
 	}
-	// Each of the four partitions grows a scratch list once, at a moment that the hash's seed
-	// decides. That can spoil four counts, but an allocation that recurs spoils the fifth too.
-	allocs := alloctest.Count(5, run)
-	for spoilt := 1; allocs != 0 && spoilt <= 4; spoilt++ {
-		allocs = alloctest.Count(5, run)
-	}
-	if allocs != 0 {
+	if allocs := alloctest.Count(5, run); allocs != 0 {
 		t.Errorf("%v allocations in 50,000 sets and gets", allocs)
 	}
 }

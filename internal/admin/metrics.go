@@ -85,6 +85,7 @@ var proxyMetrics = []metric[proxyState]{
 	gauge("quota_bytes", "The proxy's quota.", func(s *proxyState) int64 { return s.Quota }, "proxy"),
 	gauge("charged_bytes", "The proxy's share of the objects that it holds.", func(s *proxyState) int64 { return s.Charged }, "proxy"),
 	gauge("overhead_bytes", "Links to shared objects that count against the quota.", func(s *proxyState) int64 { return s.Overhead }, "proxy"),
+	gauge("in_transit_bytes", "Uploads and old values that count against the quota.", func(s *proxyState) int64 { return s.InTransit }, "proxy"),
 	gauge("items", "Objects that the proxy holds.", func(s *proxyState) int64 { return s.Items }, "proxy"),
 	gauge("shared_items", "Objects that the proxy holds with others.", func(s *proxyState) int64 { return s.SharedItems }, "proxy"),
 	counter("own_hits", "Reads that hit in the proxy's own list.", func(s *proxyState) uint64 { return s.OwnHits }, "proxy"),
@@ -99,6 +100,9 @@ var trafficMetrics = []metric[proxy.Traffic]{
 	gauge("connections", "Open connections.", func(s *proxy.Traffic) int64 { return int64(s.Open) }, "proxy"),
 	counter("received_bytes", "Bytes from clients.", func(s *proxy.Traffic) uint64 { return s.BytesIn }, "proxy"),
 	counter("sent_bytes", "Bytes to clients.", func(s *proxy.Traffic) uint64 { return s.BytesOut }, "proxy"),
+	counter("waits", "Requests held up because the proxy had used up its part of a resource.", func(s *proxy.Traffic) uint64 { return s.Waits }, "proxy"),
+	counter("stalls", "Requests refused and connections closed because their clients stalled.", func(s *proxy.Traffic) uint64 { return s.Stalls }, "proxy"),
+	counter("displaced_connections", "Connections closed to admit those of proxies that had fewer.", func(s *proxy.Traffic) uint64 { return s.Displaced }, "proxy"),
 }
 
 type serverState struct {

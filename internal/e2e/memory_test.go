@@ -23,21 +23,6 @@ func resident(t *testing.T, server *launch.Server) launch.Memory {
 	return memory
 }
 
-func TestMemoryForHalfReadValuesGoesBack(t *testing.T) {
-	server := start(t, "-p", "0", "-m", "8")
-	const bound = 8*mib*11/10 + 40*mib
-	clients := make([]*wiretest.Client, 150)
-	for i := range clients {
-		clients[i] = dial(t, server, "default")
-		clients[i].Send(fmt.Sprintf("set k%d 0 0 900000\r\n%600000s", i, ""))
-	}
-	wiretest.Eventually(t, "the halves are read", func() bool { return resident(t, server).Current > bound })
-	for _, c := range clients {
-		c.Ask(fmt.Sprintf("%300000s\r\n", ""), "STORED\r\n")
-	}
-	wiretest.Eventually(t, "the buffers are given back", func() bool { return resident(t, server).Current < bound })
-}
-
 func TestClientsThatNeverReadOrNeverSendCostLittle(t *testing.T) {
 	server := start(t, "-p", "0", "-t", "1", "-I", "1g")
 	c, value := dial(t, server, "default"), strings.Repeat("x", 900_000)
@@ -54,7 +39,7 @@ func TestClientsThatNeverReadOrNeverSendCostLittle(t *testing.T) {
 	}
 	c.Ask("get k\r\n", wiretest.Hit("k", value))
 	added := resident(t, server).Peak - before
-	if t.Logf("they added %d MiB", added/mib); added > 128*mib {
+	if t.Logf("they added %d MiB", added/mib); added > 16*mib {
 		t.Error("that is too much")
 	}
 }

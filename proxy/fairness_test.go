@@ -1,0 +1,41 @@
+package proxy
+
+import (
+	"fmt"
+	"testing"
+	"time"
+)
+
+func TestOnlyProxiesThatOutweighAnActiveNeighbourAreHeavy(t *testing.T) {
+	for _, tc := range []struct {
+		work []int
+		busy bool
+		want string
+	}{
+		{[]int{1000}, true, "[false]"},
+		{[]int{1000, 600}, true, "[false false]"},
+		{[]int{1000, 10}, true, "[true false]"},
+		{[]int{1000, 10}, false, "[false false]"},
+		{[]int{1000, 900, 10}, true, "[true true false]"},
+		{[]int{1000, 50, 1, 1, 1}, true, "[true false false false false]"},
+	} {
+		var s scheduler
+		for _, work := range tc.work {
+			s.active = append(s.active, &tenant{workload: workload{listed: true, work: work}})
+		}
+		heavy := func() string {
+			var all []bool
+			for _, t := range s.active {
+				all = append(all, t.heavy.Load())
+			}
+			return fmt.Sprint(all)
+		}
+		if s.review(0, tc.busy); heavy() != tc.want {
+			t.Errorf("%+v: got %s", tc, heavy())
+		}
+		s.active[0].workload.last = time.Minute
+		if s.review(time.Minute, true); heavy() != "[false]" {
+			t.Errorf("%+v: once the others are idle, got %s", tc, heavy())
+		}
+	}
+}
