@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"errors"
 	"os"
 	"sync"
 	"syscall"
@@ -73,7 +74,7 @@ func (s *Server) wakeDoors(epoll int) bool {
 		delete(dd.doors, event.Fd)
 		s.goroutines.Go(func() { s.accept(d) })
 	}
-	return n > 0 || err == unix.EINTR //nolint:errorlint // it is an Errno
+	return n > 0 || errors.Is(err, unix.EINTR)
 }
 
 // close follows the server's stop.

@@ -96,11 +96,12 @@ func (c *session) startUpload() {
 // never change, so it writes a new one, and stores that if the old is still there.
 func (c *session) startJoin(e *sharing.Entry, size int) {
 	old := e.Info()
-	if old.LargeID != 0 {
+	switch {
+	case old.LargeID != 0:
 		c.opened = c.open(old.LargeID)
-	} else if e.Pin(&c.source) {
+	case e.Pin(&c.source):
 		c.opened = io.NopCloser(io.MultiReader(bytes.NewReader(e.AppendInline(nil)), &c.source))
-	} else {
+	default:
 		c.retryLater(&c.tenant.pins, func() { c.onKey(c.store) })
 		return
 	}

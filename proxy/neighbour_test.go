@@ -62,7 +62,7 @@ func TestLongGetLinesWaitForEachOtherAndNotForANeighbours(t *testing.T) {
 	await(t, other, "a:waits", 2)
 	other.Ask("get "+strings.Repeat("missing ", 10_000)+"\r\n", "END\r\n")
 	other.ExpectStats("proxies", "b:waits=0 a:stalls=0")
-	r.awaitStalls(1)
+	r.awaitStall()
 	next.Expect("VALUE")
 }
 
@@ -73,7 +73,7 @@ func TestALineThatStopsComingIsRefusedOnceAnotherWaits(t *testing.T) {
 	await(t, r.dial("b"), "a:waits", 1) // for the overdraft, which it gets
 	sendAside(t, next, line+"\r\n")
 	await(t, r.dial("b"), "b:waits", 1)
-	r.awaitStalls(1)
+	r.awaitStall()
 	stalled.Expect("SERVER_ERROR out of memory reading request\r\n")
 	next.Expect("END\r\n")
 }

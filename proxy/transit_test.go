@@ -62,12 +62,12 @@ func await(t *testing.T, c *wiretest.Client, field string, n int64) {
 	wiretest.Eventually(t, fmt.Sprint(field, " is ", n), func() bool { return c.Stat("proxies", field) >= n })
 }
 
-// awaitStalls lets time pass until a proxy has had n stalls.
-func (r *rig) awaitStalls(n uint64) {
+// awaitStall lets time pass until the proxy a has had a stall.
+func (r *rig) awaitStall() {
 	r.t.Helper()
 	wiretest.Eventually(r.t, "stalls are ended", func() bool {
 		r.cache.Advance(time.Second)
-		return r.server.Traffic(r.cache.Proxies()[0]).Stalls >= n
+		return r.server.Traffic(r.cache.Proxies()[0]).Stalls > 0
 	})
 }
 
@@ -143,7 +143,7 @@ func TestAStalledUploadIsRefusedOnlyOnceAnotherWaits(t *testing.T) {
 
 		sendAside(t, next, "set second 0 0 8000000\r\n"+value+"\r\n")
 		await(t, dial("a"), "a:waits", 1)
-		r.awaitStalls(1)
+		r.awaitStall()
 		next.Expect("STORED\r\n")
 		stalled.Expect("SERVER_ERROR out of memory storing object\r\n")
 		stalled.Ask(value[7_000_000:]+"\r\nget first second\r\n", wiretest.Hit("second", value))
@@ -181,7 +181,7 @@ func TestAStalledReaderIsClosedOnceAnotherOfItsProxyWaits(t *testing.T) {
 		next := dial("a")
 		next.Send("get k\r\n")
 		await(t, writer, "a:waits", 1)
-		r.awaitStalls(1)
+		r.awaitStall()
 		next.Expect(wiretest.Hit("k", value))
 		writer.ExpectStats("proxies", "b:stalls=0 b:waits=0 b:evictions=0")
 	})

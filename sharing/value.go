@@ -44,9 +44,9 @@ func (p *partition) allocPieces(n int) (first slab.Ref, ok bool) {
 	for last := slab.Nil; n > 0; n -= len(space) {
 		p.freeGarbage() // so that its pages are used before fresh ones
 		refs := space[:0]
-		for r := slab.Nil; len(refs) < min(n, len(space)); refs = append(refs, r) {
-			if r = p.pieces.Alloc(0); r == slab.Nil {
-				break
+		for range min(n, len(space)) {
+			if r := p.pieces.Alloc(0); r != slab.Nil {
+				refs = append(refs, r)
 			}
 		}
 		slices.Sort(refs) // neighbours in memory are copied as one
