@@ -49,6 +49,8 @@ type workload struct {
 	work   int // lately: a review forgets a quarter
 	// These are of the cache's uptime: its last work, and when it last had a much lighter neighbour.
 	last, outweighed time.Duration
+	// Until then it has clients to protect. Those that only ask for stats are none.
+	servedUntil time.Duration
 }
 
 func heavyThreads(threads int) int { return max(threads-1, 1) }
@@ -56,22 +58,29 @@ func heavyThreads(threads int) int { return max(threads-1, 1) }
 // bill counts work for the session's proxy.
 func (c *session) bill(work int) {
 	now := c.server.options.Cache.Uptime()
-	if c.unbilled += work; c.unbilled < billAt*c.server.scheduler.scale && now == c.billedAt {
+	requests := c.requests.Load()
+	requested := requests != c.billedRequests
+	if c.unbilled += work; c.unbilled < billAt*c.server.scheduler.scale && (now == c.billedAt || !requested) {
 		return
 	}
 	if c.tenant != nil && (!c.alone() || c.tenant.heavy.Load()) {
-		c.server.scheduler.add(c.tenant, c.unbilled, now)
+		c.server.scheduler.add(c.tenant, c.unbilled, now, requested)
 	}
-	c.unbilled, c.billedAt = 0, now
+	if c.unbilled, c.billedRequests = 0, requests; requested {
+		c.billedAt = now
+	}
 }
 
-func (s *scheduler) add(t *tenant, work int, now time.Duration) {
+func (s *scheduler) add(t *tenant, work int, now time.Duration, requested bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !t.workload.listed {
 		s.active = append(s.active, t)
 	}
 	t.workload.listed, t.workload.work, t.workload.last = true, t.workload.work+work, now
+	if requested {
+		t.workload.servedUntil = now + activeFor + 1
+	}
 	if s.work += work; s.work >= max(reviewAt*s.scale, reviewAtForEach*len(s.active)) {
 		at := time.Now()
 		s.review(now, time.Duration(s.work)*leastBusy > at.Sub(s.reviewed))
@@ -89,7 +98,9 @@ func (s *scheduler) review(now time.Duration, busy bool) {
 	})
 	total, least := 0, math.MaxInt
 	for _, t := range s.active {
-		total, least = total+t.workload.work, min(least, t.workload.work)
+		if total += t.workload.work; now < t.workload.servedUntil {
+			least = min(least, t.workload.work)
+		}
 	}
 	part := total / len(s.active)
 	over := max(part, total/leastHeavy)

@@ -21,7 +21,7 @@ func TestOnlyProxiesThatOutweighAnActiveNeighbourAreHeavy(t *testing.T) {
 	} {
 		var s scheduler
 		for _, work := range tc.work {
-			s.active = append(s.active, &tenant{workload: workload{listed: true, work: work}})
+			s.active = append(s.active, &tenant{workload: workload{listed: true, work: work, servedUntil: activeFor}})
 		}
 		heavy := func() string {
 			var all []bool

@@ -137,7 +137,13 @@ func TestAFloodMovesToLoopsOfItsOwnOnlyWhileANeighbourIsActive(t *testing.T) {
 	})
 	defer flooding.Wait()
 	defer stop.Store(true)
-	await(t, quiet, "a:heavy", 1)
+	for misses := int64(0); misses < 40*requests; misses = quiet.Stat("proxies", "a:misses") {
+		quiet.ExpectStats("proxies", "a:heavy=0") // watching is no traffic
+	}
+	wiretest.Eventually(t, "the flood is heavy", func() bool {
+		quiet.Set("quiet", "v")
+		return quiet.Stat("proxies", "a:heavy") == 1
+	})
 	quiet.ExpectStats("proxies", "b:heavy=0")
 	r.cache.Advance(time.Minute)
 	own := r.dial("a")

@@ -41,11 +41,12 @@ type session struct {
 	sendsLong   bool // its last long value was of minDirect or more
 	*batch           // nil while it is idle
 
-	granted   int // of the budget for buffers
-	reserved  int // what its long line or its dump is about to need of that
-	overdrawn bool
-	unbilled  int // work
-	billedAt  time.Duration
+	granted        int // of the budget for buffers
+	reserved       int // what its long line or its dump is about to need of that
+	overdrawn      bool
+	unbilled       int // work
+	billedAt       time.Duration
+	billedRequests uint64
 
 	// Other goroutines use the rest.
 	counters
