@@ -81,7 +81,7 @@ func (c *session) setMemory(memory int64) mcproto.Status {
 		c.server.options.Log.Warn("cache_memlimit failed", "error", err)
 		return mcproto.NoMemory
 	}
-	c.server.budget.size.Store(bufferBudget(memory))
+	c.server.budget.divide(memory, len(c.server.roster.Load().tenants))
 	return mcproto.OK
 }
 

@@ -7,9 +7,9 @@ import (
 )
 
 // A connection is sure of ownBuffers, which is enough for any work in small steps. To go
-// faster, or to keep a long line, it needs a grant from the server's budget. A proxy gets
-// those as long as it leaves as much of the budget free as it has itself. So one proxy can
-// have half, two a third each, and a newcomer always finds some.
+// faster, or to keep a long line, it needs a grant from the server's budget. A quarter of that
+// is divided among the proxies. Of the rest, a proxy gets grants as long as it leaves as much
+// free as it has itself. So one proxy can have half of the rest, and two a third each.
 const (
 	ownBuffers = 20 << 10
 	// ownInput is the longest incomplete request that needs no grant.
@@ -18,14 +18,19 @@ const (
 	turnBuffers = 320 << 10
 )
 
-func bufferBudget(memory int64) int64 { return 6<<20 + memory/200 }
-
 // A budget is the memory for connections' buffers beyond their own.
 type budget struct {
-	size, granted atomic.Int64
+	common, part atomic.Int64 // what all compete for, and what each proxy is sure of
+	granted      atomic.Int64
 	// One session at a time may go beyond the budget, so that any line can end.
 	overdraft chan struct{}
 	waiters   atomic.Int64
+}
+
+func (b *budget) divide(memory int64, proxies int) {
+	size := 6<<20 + memory/200
+	b.common.Store(size / 4 * 3)
+	b.part.Store(size / 4 / int64(proxies))
 }
 
 func (c *session) mayGrant(n int) bool {
@@ -33,7 +38,7 @@ func (c *session) mayGrant(n int) bool {
 		return true
 	}
 	b, more := &c.server.budget, int64(n-c.granted)
-	return c.tenant != nil && c.tenant.granted.Load()+more <= b.size.Load()-b.granted.Load()-more
+	return c.tenant != nil && c.tenant.granted.Load()+more <= max(b.common.Load()-b.granted.Load()-more, b.part.Load())
 }
 
 // grant raises the session's grant to n, or reports false.

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"errors"
+	"time"
 
 	"github.com/potluck-cache/potluck/mcproto"
 	"github.com/potluck-cache/potluck/sharing"
@@ -16,11 +17,23 @@ type incoming struct {
 	begun     bool // so it has had a claim, which a store may have ended
 	receiving bool // it or its trailer is still to come
 	trailer   string
+	since     time.Duration // the cache's uptime when its request came
 }
+
+// longestUnchecked is the longest value that is received before its store's condition is checked.
+const longestUnchecked = 1 << 20
+
+// replaceWait is how long a value waits for the proxy's other uploads, before it evicts for room
+// beside the one that it replaces. The clock has whole seconds, so that is up to one less.
+const replaceWait = 2 * time.Second
 
 // startReceiving takes over the value of the Incomplete store that was just decoded.
 func (c *session) startReceiving() {
+	if c.req.Size > longestUnchecked && c.refusedUnread() {
+		return
+	}
 	c.trailer, c.receiving = c.decoder.TakeValue(&c.req), true
+	c.since = c.server.options.Cache.Uptime()
 	if c.sendsLong = c.req.Size >= minDirect; c.tenant.uploads.empty() {
 		c.beginUpload()
 	} else {
@@ -28,8 +41,22 @@ func (c *session) startReceiving() {
 	}
 }
 
+// refusedUnread answers a store whose condition fails, so that nothing is evicted for its value.
+// The decoder skips that.
+func (c *session) refusedUnread() (refused bool) {
+	c.onKey(func(e *sharing.Entry) error {
+		status := c.prepare(e, &sharing.Item{})
+		if refused = status != mcproto.OK; refused {
+			c.replyStore(e, &mcproto.Reply{Status: status, Size: c.req.Size})
+		}
+		return nil
+	})
+	return refused
+}
+
 func (c *session) beginUpload() {
 	req := &c.req
+	c.upload.Patient = c.server.options.Cache.Uptime()-c.since < replaceWait
 	switch err := c.tenant.BeginUpload(&c.upload, req.Key, req.Size, &sharing.Item{Flags: req.Flags, CAS: req.NewCAS}); {
 	case errors.Is(err, sharing.ErrBusy):
 		c.retryLater(&c.tenant.uploads, c.beginUpload)
@@ -48,7 +75,11 @@ func (c *session) receiveValue() {
 			c.leaveLoop()
 			return
 		}
-		if err := u.Grow(); err != nil {
+		n, err := 0, c.growUpload()
+		if err == nil {
+			n, err = u.Fill(c.in.unread)
+		}
+		if err != nil {
 			c.refuseUpload(err)
 			return
 		}
@@ -56,7 +87,7 @@ func (c *session) receiveValue() {
 			c.state = needsInput
 			return
 		}
-		c.in.unread = c.in.unread[u.Fill(c.in.unread):]
+		c.in.unread = c.in.unread[n:]
 	}
 	if len(c.in.unread) < len(c.trailer) {
 		c.state = needsInput
@@ -71,6 +102,15 @@ func (c *session) receiveValue() {
 	if c.next == nil && c.transfer == nil {
 		c.endRequest()
 	}
+}
+
+// growUpload gives up the old value for room, if a refusal would delete that anyway.
+func (c *session) growUpload() error {
+	err := c.upload.Grow()
+	if errors.Is(err, sharing.ErrNoMemory) && c.req.Has(mcproto.DropOnFailure) && c.tenant.Delete(c.req.Key) {
+		return c.upload.Grow()
+	}
+	return err
 }
 
 // refuseUpload answers the store now, and skips what is still to come of it.
@@ -102,13 +142,13 @@ func (c *session) release(pin *sharing.Pin) {
 
 // readsDirectly reports whether the next input can go straight into the upload.
 func (c *session) readsDirectly() bool {
-	return c.batch != nil && c.receiving && c.upload.Len() > 0 && len(c.in.unread) == 0
+	return c.batch != nil && c.receiving && c.upload.Len() > 0 && len(c.in.unread) == 0 && !c.interrupted.Load()
 }
 
 // readValue reads what a socket has now of the value, and a little of what follows it. It
 // returns how much, and how much it had room for.
 func (c *session) readValue(fd int) (n, room int, err error) {
-	c.upload.Receive(func(runs [][]byte) int {
+	revoked := c.upload.Receive(func(runs [][]byte) int {
 		runs = c.paced(runs)
 		size := totalLength(runs)
 		var after []byte
@@ -124,5 +164,8 @@ func (c *session) readValue(fd int) (n, room int, err error) {
 		room = size + len(after)
 		return min(n, size)
 	})
+	if revoked != nil {
+		c.interrupted.Store(true)
+	}
 	return n, room, err
 }

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"net"
 
@@ -10,32 +11,35 @@ import (
 	"github.com/potluck-cache/potluck/sharing"
 )
 
-// longestQuickJoin is the longest result of an append or a prepend that is made under the
-// key's lock. A longer one is copied beside other requests, and stored if the old value
-// is still there.
+// longestQuickJoin is the most that an append or a prepend copies under the key's lock. A
+// longer result is copied beside other requests, and stored if the old value is still there.
 const longestQuickJoin = 1 << 20
 
 // join stores the result of an append or a prepend, which keeps the old flags and life.
-func (c *session) join(e *sharing.Entry, item *sharing.Item, size int) error {
-	info := e.Info()
-	if size > longestQuickJoin {
+func (c *session) join(e *sharing.Entry, item *sharing.Item, size int) (err error) {
+	info, copied, appends := e.Info(), size, c.req.Mode == mcproto.Append
+	if item.Extend = appends && e.Extensible(); item.Extend {
+		copied -= info.Size
+	}
+	if copied > longestQuickJoin {
 		c.req.Detach()
 		c.next = c.joinLong
 		return nil
 	}
-	appendAdded := func(dst []byte) []byte {
-		if c.upload.Active() {
-			return e.AppendUpload(dst, &c.upload)
+	value := c.scratch(copied)
+	if appends && !item.Extend {
+		value = e.AppendValue(value)
+	}
+	if value = append(value, c.req.Value...); c.upload.Active() {
+		if value, err = e.AppendUpload(value, &c.upload); err != nil {
+			return err
 		}
-		return append(dst, c.req.Value...)
 	}
-	if value := c.scratch(size); c.req.Mode == mcproto.Append {
-		item.Value = appendAdded(e.AppendValue(value))
-	} else {
-		item.Value = e.AppendValue(appendAdded(value))
+	if !appends {
+		value = e.AppendValue(value)
 	}
-	c.effort += size
-	item.Upload, item.Flags, item.TTL, item.Marks = nil, info.Flags, info.TTL, 0
+	c.effort += copied
+	item.Value, item.Upload, item.Flags, item.TTL, item.Marks = value, nil, info.Flags, info.TTL, 0
 	return c.commit(e, item, size)
 }
 
@@ -45,64 +49,95 @@ func (c *session) joinLong(net.Conn) error {
 		return err
 	}
 	defer func() { <-c.tenant.joining }()
-	defer c.release(&c.source)
-	var old sharing.Info
-	var start []byte
-	var pinned bool
-	// pinOld runs the store afresh, and pins the old value if it is still a long join.
-	pinOld := func(e *sharing.Entry) error {
-		err := c.store(e)
-		if pinned = c.next != nil && c.turnedAway == nil; pinned {
-			c.next, old, start = nil, e.Info(), e.AppendInline(start[:0])
-			if pinned = e.Pin(&c.source); !pinned {
-				c.retryLater(&c.tenant.pins, func() {})
-			}
-		}
-		return err
-	}
+	var j longJoin
+	defer c.endJoin(&j)
 	for {
-		c.release(&c.source)
+		began := c.server.options.Cache.Uptime()
 		try := func(bool) bool {
-			c.waiting = waiting{}
-			c.onKey(pinOld)
-			return c.turnedAway == nil
+			// The uploads that it would wait for may be its own, or those of joins that wait for it.
+			j.result.Urgent = c.upload.Active() || c.server.options.Cache.Uptime()-began > patience
+			return c.beginJoin(&j)
 		}
 		if !try(false) {
 			if err := c.await(&c.tenant.pins, nil, try); err != nil {
 				return err
 			}
 		}
-		if !pinned || c.storeJoined(&old, start) {
+		if !j.result.Active() || c.storeJoined(&j) {
 			return nil
 		}
 	}
 }
 
-// storeJoined reports false if the old value changed while it was being copied.
-func (c *session) storeJoined(old *sharing.Info, start []byte) (done bool) {
-	req, joined := &c.req, sharing.Upload{Urgent: true}
-	defer c.tenant.wakeTransit()
-	defer joined.Release()
-	item, size := sharing.Item{Upload: &joined, Flags: old.Flags, CAS: req.NewCAS}, old.Size+len(req.Value)+req.Size
-	err := c.tenant.BeginUpload(&joined, req.Key, size, &item)
-	if err == nil {
-		err = c.copyInSteps(&joined, c.inOrder(io.MultiReader(bytes.NewReader(start), &c.source), c.added()))
-	}
+// A longJoin is a new value in the making. The session's source pins the old one.
+type longJoin struct {
+	old    sharing.Info
+	start  []byte // of the old value, which the pin leaves out
+	size   int
+	result sharing.Upload
+}
+
+// beginJoin runs the store afresh. If that is still a long join, it pins the old value and
+// begins the new one. It reports false, and holds neither, if the proxy must first release others.
+func (c *session) beginJoin(j *longJoin) bool {
+	req, long, pinned := &c.req, false, false
+	c.waiting = waiting{}
+	c.release(&c.source)
+	j.result.Release()
 	c.onKey(func(e *sharing.Entry) error {
-		if !e.Found() {
-			return nil
+		err := c.store(e)
+		if long = c.next != nil && c.turnedAway == nil; !long {
+			return err
 		}
-		now := e.Info()
-		if done = now.CAS == old.CAS && now.Flags == old.Flags && now.LargeID == 0 && e.Pinned(&c.source) && bytes.Equal(e.AppendInline(c.scratch(len(start))), start); !done {
+		c.next, j.old, j.start = nil, e.Info(), e.AppendInline(j.start[:0])
+		j.size = j.old.Size + len(req.Value) + req.Size
+		if long = c.tenant.Fits(j.old.Size + req.Size + j.size); !long {
+			return sharing.ErrNoMemory // and not evict everything, the old value last, to find that out
+		}
+		pinned = e.Pin(&c.source)
+		return nil
+	})
+	if !long || !pinned {
+		return !long && c.turnedAway == nil
+	}
+	err := c.tenant.BeginUpload(&j.result, req.Key, j.size, &sharing.Item{Flags: j.old.Flags, CAS: req.NewCAS})
+	if errors.Is(err, sharing.ErrBusy) {
+		c.source.Release() // without a wake, which would be this session's own
+		return false
+	} else if err != nil {
+		c.conclude(err)
+	}
+	return true
+}
+
+func (c *session) endJoin(j *longJoin) {
+	if c.transfer == nil { // or else it has become a join in the tier
+		c.source.Release()
+	}
+	j.result.Release()
+	c.tenant.wakeTransit()
+}
+
+// storeJoined reports false if the old value changed while it was being copied.
+func (c *session) storeJoined(j *longJoin) (done bool) {
+	err := c.copyInSteps(&j.result, c.inOrder(io.MultiReader(bytes.NewReader(j.start), &c.source), c.added()))
+	c.onKey(func(e *sharing.Entry) error {
+		if done = e.Found() && c.stillJoins(e, j); !done {
 			return nil
 		}
 		if err != nil {
 			return err
 		}
-		item.TTL = now.TTL
-		return c.commit(e, &item, size)
+		return c.commit(e, &sharing.Item{Upload: &j.result, Flags: j.old.Flags, TTL: e.Info().TTL, CAS: c.req.NewCAS}, j.size)
 	})
 	return done || c.state > needsRun
+}
+
+// stillJoins compares the value too, since a client can choose its CAS value.
+func (c *session) stillJoins(e *sharing.Entry, j *longJoin) bool {
+	now := e.Info()
+	return now.CAS == j.old.CAS && now.Flags == j.old.Flags && now.LargeID == 0 &&
+		e.Pinned(&c.source) && bytes.Equal(e.AppendInline(c.scratch(len(j.start))), j.start)
 }
 
 // added returns the value that an append or a prepend brought, unless that is in the tier.

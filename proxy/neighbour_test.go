@@ -168,3 +168,19 @@ func TestHundredsOfListenersServeWithoutAGoroutineEach(t *testing.T) {
 	c.ExpectStats("", "curr_items=200 cmd_set=400")
 	c.ExpectStats("proxies", "p0:stores=2 p199:stores=2")
 }
+
+func TestALongLineNeedsNoBufferThatManyNeighboursCanTake(t *testing.T) {
+	var s setup
+	for i := range 10 {
+		s.cache.Proxies = append(s.cache.Proxies, sharing.ProxyOptions{Name: fmt.Sprint("p", i), Quota: mib})
+	}
+	r := start(t, s)
+	quiet, line := r.dial("p0"), "get"+strings.Repeat(" absent", 6000)
+	for _, px := range s.cache.Proxies[1:] {
+		for range 45 {
+			r.dial(px.Name).Send(line)
+		}
+		await(t, quiet, px.Name+":waits", 1)
+	}
+	quiet.Ask(line+"\r\n", "END\r\n")
+}

@@ -90,7 +90,7 @@ func (c *session) writePinned(fd int) (full bool, err error) {
 // afterPinRead lets go of the output's value once it has all been read.
 func (c *session) afterPinRead(err error) error {
 	if errors.Is(err, sharing.ErrRevoked) {
-		c.countStall("closing a connection: the value that it was reading is gone, and is too large for its quota")
+		c.countStall("closing a connection: the value that it was reading is gone, and its quota cannot pay to keep it")
 	} else if c.pin.Len() == 0 {
 		c.release(&c.pin)
 	}

@@ -55,7 +55,7 @@ func (s *Server) Reconfigure(options Options) error {
 		}
 		next.doors[listener].entrance.Store(e)
 	}
-	s.budget.size.Store(bufferBudget(s.options.Cache.Stats().Memory))
+	s.budget.divide(s.options.Cache.Stats().Memory, len(next.tenants))
 	s.roster.Store(next)
 	for listener, d := range next.doors {
 		if old.doors[listener] == nil && (!s.mayRest(d) || !s.makeDormant(d)) {

@@ -104,7 +104,7 @@ func (c *session) interrupt() {
 func (c *session) giveWay() {
 	switch {
 	case c.receiving && c.upload.Active():
-		c.countStall("refusing a value that has stopped coming, since others need the memory")
+		c.countStall("refusing a value that has stopped coming, or that the quota no longer fits, since others need the memory")
 		c.refuseUpload(sharing.ErrNoMemory)
 	case c.reserved > 0:
 		c.countStall("closing a connection whose line has stopped coming, since others need the memory")

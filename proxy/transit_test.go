@@ -172,11 +172,8 @@ func TestSlowReadersGetTheValueThatTheyAskedForAndHoldUpNoWriter(t *testing.T) {
 func TestAStalledReaderIsClosedOnceAnotherOfItsProxyWaits(t *testing.T) {
 	eachDriver(t, setup{server: proxy.Options{MaxItem: 16 * mib}}, func(t *testing.T, r *rig, dial func(string) *wiretest.Client) {
 		writer, value := dial("b"), patterned(12_000_000, 0)
-		stalled := []*wiretest.Client{dial("a"), dial("a")}
-		for _, c := range stalled { // the first is its quota's worth, and the second goes ahead as excess
-			writer.Set("k", value)
-			c.Ask("get k\r\n", "VALUE")
-		}
+		writer.Set("k", value)
+		dial("a").Ask("get k\r\n", "VALUE") // its quota cannot pay for two of these
 		writer.Set("k", value)
 		next := dial("a")
 		next.Send("get k\r\n")

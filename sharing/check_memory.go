@@ -39,7 +39,7 @@ func (p *partition) checkLoosePieces(seen *census, total *recount) error {
 func (px *Proxy) checkTransit(recounted int64) error {
 	px.transitMu.Lock()
 	defer px.transitMu.Unlock()
-	if counted := px.borrowed + px.inTransit.Load(); counted != recounted || px.claimed < 0 || px.excess < 0 {
+	if counted := px.borrowed + px.inTransit.Load(); counted != recounted || px.claimed < px.uploading || px.uploading < px.replacing || px.replacing < 0 || px.excess < 0 {
 		return fmt.Errorf("proxy %q counts %d bytes in transit but has %d, and claims %d and %d", px.options.Load().Name, counted, recounted, px.claimed, px.excess)
 	}
 	return nil

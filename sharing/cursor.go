@@ -7,9 +7,9 @@ import (
 	"github.com/potluck-cache/potluck/slab"
 )
 
-// ErrRevoked ends a [Pin] on a value that has left the cache, that was too large for
-// the reader's quota, and whose memory was needed.
-var ErrRevoked = errors.New("sharing: the memory of a value that has left the cache was needed")
+// ErrRevoked ends an [Upload], or a [Pin] on a value that has left the cache, when its
+// memory is needed and the proxy's quota is too small to pay for it.
+var ErrRevoked = errors.New("sharing: the memory of a value in transit was needed")
 
 // maxCopy is the most that is copied at a time, which is how long a page move may wait.
 const maxCopy = 512 << 10

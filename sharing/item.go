@@ -10,6 +10,9 @@ type Item struct {
 	// Upload, if given, stands in for Value too. It must be complete, and have been begun
 	// with this key, these Flags and this CAS. A store that succeeds releases it.
 	Upload *Upload
+	// Extend adds Value to the end of the key's value, which must be [Entry.Extensible].
+	// Flags must be that one's.
+	Extend bool
 	Flags  uint32
 	// TTL is how long it lives, rounded up to seconds. 0 is for ever, and a
 	// negative one has already passed.

@@ -75,7 +75,7 @@ func (pin *Pin) Release() {
 	if r.pays {
 		px.dropTransit(c.bytes)
 	}
-	px.unclaim(c.bytes, r.claimed)
+	px.unclaimPin(c.bytes, r.claimed)
 	if c.readers = slices.Delete(c.readers, i, i+1); len(c.readers) == 0 {
 		p.unpin(c)
 	}

@@ -14,7 +14,7 @@ type pinned struct {
 	first slab.Ref
 	bytes int64 // of its pieces
 	loose bool  // it is no object's: not yet, or not any more
-	// Its memory was needed, and none of its readers had the quota to pay for it.
+	// Its memory was needed, and nobody who had it open had the quota to pay for it.
 	revoked  bool
 	readers  []reader
 	uploader *Proxy // if it is an upload
@@ -76,7 +76,8 @@ func (p *partition) detachChain(o *object) slab.Ref {
 	c.loose, p.piece(first).prev = true, slab.Nil
 	for i := range c.readers {
 		r := &c.readers[i]
-		if r.pays = r.proxy.addTransit(c.bytes, r.claimed); r.pays && r.proxy.used() > r.proxy.tolerated.Load() {
+		r.pays = r.proxy.borrowTransit(c.bytes) || r.claimed && r.proxy.chargeTransit(c.bytes, true)
+		if r.pays && r.proxy.used() > r.proxy.tolerated.Load() && !r.proxy.options.Load().NoEvict {
 			p.cache.noteDebtor(r.proxy)
 		}
 	}
@@ -88,14 +89,30 @@ func (p *partition) revoke() bool {
 	p.lock()
 	defer p.mu.Unlock()
 	for _, c := range p.pinned {
-		if c.loose && !c.revoked && c.uploader == nil && !slices.ContainsFunc(c.readers, func(r reader) bool { return r.pays }) {
-			p.awaitCopies()
-			p.freePieces(c.first)
-			c.first, c.revoked = slab.Nil, true
-			return true
+		if !c.loose || c.first == slab.Nil || c.paidFor() {
+			continue
 		}
+		p.awaitCopies()
+		p.freePieces(c.first)
+		if c.first, c.revoked = slab.Nil, true; c.uploader != nil {
+			c.uploader.dropTransit(c.bytes)
+		}
+		for i := range c.readers {
+			if r := &c.readers[i]; r.pays {
+				r.pays = false
+				r.proxy.dropTransit(c.bytes)
+			}
+		}
+		return true
 	}
 	return false
+}
+
+func (c *pinned) paidFor() bool {
+	if c.uploader != nil {
+		return c.uploader.coversTransit()
+	}
+	return slices.ContainsFunc(c.readers, func(r reader) bool { return r.pays && r.proxy.coversTransit() })
 }
 
 // awaitCopies waits until no copy to or from pinned pieces is under way. None can begin

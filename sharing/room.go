@@ -50,7 +50,7 @@ func (p *partition) compact() bool {
 	return false
 }
 
-// revoke frees one old value that its readers cannot pay for, and reports whether there was one.
+// revoke frees one value in transit that nobody can pay for, and reports whether there was one.
 func (c *Cache) revoke(arena *slab.Arena) bool {
 	return slices.ContainsFunc(c.partitions, func(p *partition) bool { return p.arena == arena && p.revoke() })
 }

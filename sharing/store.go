@@ -9,21 +9,33 @@ import (
 	"github.com/potluck-cache/potluck/slab"
 )
 
-var errWrongUpload = errors.New("sharing: the upload is incomplete, or was begun for another item")
+var (
+	errWrongUpload   = errors.New("sharing: the upload is incomplete, or was begun for another item")
+	errNotExtensible = errors.New("sharing: the value cannot be extended")
+)
 
 // Store writes the key's value, and makes the proxy a holder. Other holders
 // keep their places. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
 // changed nothing. Call it at most once.
 func (e *Entry) Store(it *Item) error {
-	s := it.shape(e.keyLen)
+	s, size := it.shape(e.keyLen), it.size()
+	if it.Extend {
+		if !e.Found() || !e.Extensible() || size != len(it.Value) {
+			return errNotExtensible
+		}
+		s, size = e.object().extendedBy(it), size+e.object().length()
+	}
 	px := e.proxy.account(s.large != 0)
-	if px == nil || px.refuses(s, it.size()) {
+	if px == nil || px.refuses(s, size) {
 		return ErrTooLarge
 	}
 	var paid int64
 	if u := it.Upload; u != nil {
 		if u.proxy != px || u.hash != e.hash || u.inline != s.inline || u.chain.bytes < int64(u.end) {
 			return errWrongUpload
+		}
+		if u.chain.revoked {
+			return ErrRevoked
 		}
 		paid = min(u.chain.bytes, px.inTransit.Load())
 	}
@@ -39,7 +51,9 @@ func (e *Entry) Store(it *Item) error {
 	}
 	if !ok {
 		e.starved, e.need = true, s
-		e.need.pieces = it.newPieces(s)
+		if e.need.pieces = it.newPieces(s); it.Extend {
+			e.need.pieces -= e.object().chain().pieces()
+		}
 		return ErrNoMemory
 	}
 	e.joining, e.inserted, e.cause, e.action = false, true, byStore, Store
@@ -175,6 +189,10 @@ func (p *partition) write(ref slab.Ref, it *Item, s shape, oldPieces, newPieces 
 	if it.Upload != nil {
 		p.freePieces(oldPieces)
 		p.adopt(ref, it.Upload)
+		return
+	}
+	if it.Extend {
+		p.extendChain(o, it.Value, newPieces)
 		return
 	}
 	copy(o.inline(), it.Value)

@@ -203,3 +203,58 @@ func TestOneUploadOfTheUsualLimitEvictsNothingBeforeItIsStored(t *testing.T) {
 		t.Errorf("%d evictions: %v", p[0].Stats().Evictions, err)
 	}
 }
+
+func TestAnOldValueCostsNoNeighbourOnceItsReadersQuotaIsCut(t *testing.T) {
+	c, p := flat(t, 60*mib, mib)
+	set(t, p[0], "k", bytes.Repeat(large, 50))
+	r := pin(p[0], "k")
+	defer r.Release()
+	if err := errors.Join(p[0].SetQuota(mib), p[1].SetQuota(60*mib)); err != nil {
+		t.Fatal(err)
+	}
+	for i := range 59 {
+		set(t, p[1], strconv.Itoa(i), large)
+	}
+	if err := r.read(mib); !errors.Is(err, sharing.ErrRevoked) || p[1].Stats().Items != 59 || p[0].Stats().InTransit != 0 {
+		t.Errorf("got %v, with %d slab evictions", err, c.Stats().SlabEvictions)
+	}
+}
+
+func TestAProxyThatMayNotEvictDoesNotEvictForAnOldValue(t *testing.T) {
+	options := proxies(lru.Flat, 16*mib, 16*mib)
+	options[0].NoEvict = true
+	c := cachetest.New(t, sharing.Options{Proxies: options})
+	reader, writer := c.Proxies()[0], c.Proxies()[1]
+	set(t, writer, "k", bytes.Repeat(large, 8))
+	defer pin(reader, "k").Release()
+	for i := range 11 {
+		set(t, reader, strconv.Itoa(i), large)
+	}
+	writer.Delete([]byte("k"))
+	if c.Maintain(); reader.Stats().Items != 11 {
+		t.Errorf("it has %d items", reader.Stats().Items)
+	}
+}
+
+func TestProxiesWithManyUploadsLeaveTheHeadroomToOneThatNeedsLittle(t *testing.T) {
+	_, p := flat(t, 2*mib+mib/8, 16*mib, 16*mib)
+	upload := func(px *sharing.Proxy, key string, sent int) *sharing.Upload {
+		u := new(sharing.Upload)
+		err := px.BeginUpload(u, []byte(key), 1_000_000, &sharing.Item{})
+		if err == nil {
+			_, err = u.Write(large[:sent])
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return u
+	}
+	set(t, p[0], "other", large)
+	set(t, p[0], "k", large)
+	for i := range 8 {
+		upload(p[1+i%2], strconv.Itoa(i), 900_000)
+	}
+	if err := commit(p[0], "k", upload(p[0], "k", 1_000_000)); err != nil || p[0].Stats().Evictions != 0 {
+		t.Errorf("%d evictions: %v", p[0].Stats().Evictions, err)
+	}
+}

@@ -23,11 +23,15 @@ type Upload struct {
 	// Urgent lets it begin however much the proxy has in transit. It is for one that must
 	// end before the caller can release something else.
 	Urgent bool
+	// Patient makes it wait its turn if it replaces a value, and the proxy is replacing so
+	// many that it would have to evict others to make room for them.
+	Patient bool
 
 	// What goes in the object's own chunk waits at the end of an extra first piece.
 	cursor
 	size, inline int
 	claim        int64
+	replacing    int64 // its part of the proxy's
 	hash         uint64
 	key          []byte
 }
@@ -42,18 +46,22 @@ func (px *Proxy) BeginUpload(u *Upload, key []byte, size int, it *Item) error {
 	if px.refuses(s, size) {
 		return ErrTooLarge
 	}
-	if !px.claimForUpload(s.footprint(), u.Urgent) {
-		return ErrBusy
-	}
 	u.size, u.inline, u.claim = size, s.inline, s.footprint()
 	u.hash, u.key = maphash.Bytes(px.namespace.seed, key), append(u.key[:0], key...)
 	p := px.cache.partitionOf(u.hash)
-	p.locked(func() {
-		u.open(p, px, p.newPinned(slab.Nil, 0), u.start(), u.start()+size)
-		u.chain.loose, u.chain.uploader = true, px
-	})
+	p.lock()
+	defer p.mu.Unlock()
+	if !px.claimForUpload(u, p.find(px, u.hash, key) != slab.Nil) {
+		return ErrBusy
+	}
+	u.open(p, px, p.newPinned(slab.Nil, 0), u.start(), u.start()+size)
+	u.chain.loose, u.chain.uploader = true, px
 	return nil
 }
+
+// Fits reports whether the quota, if it held nothing else, has room for a few values of so
+// many bytes in all.
+func (px *Proxy) Fits(size int) bool { return int64(size)+2*maxChunk <= px.quota.Load() }
 
 func (u *Upload) start() int { return (pieceData - u.inline) % pieceData }
 
@@ -65,7 +73,7 @@ func (u *Upload) room() int { return max(min(int(u.chain.bytes), u.end)-u.pos, 0
 func (u *Upload) TryGrow() bool { return u.grow(false) == nil }
 
 // Grow makes room for more of the value, unless there is some. The proxy evicts for it
-// if it must. It fails with [ErrNoMemory].
+// if it must. It fails with [ErrNoMemory] or [ErrRevoked].
 func (u *Upload) Grow() error { return u.grow(true) }
 
 func (u *Upload) grow(evict bool) error {
@@ -75,34 +83,33 @@ func (u *Upload) grow(evict bool) error {
 	px, p := u.proxy, u.p
 	pieces := (min(u.end, u.pos+uploadStep) - int(u.chain.bytes) + pieceData - 1) / pieceData
 	bytes := int64(pieces) * pieceData
-	mayEvict := evict && !px.options.Load().NoEvict
-	if !px.addTransit(bytes, false) {
-		// The piece that the inline bytes wait in may be more than their footprint.
-		if quota := px.quota.Load(); px.inTransit.Load()+bytes > quota+pieceData || !mayEvict && px.used()+bytes > quota {
-			return ErrNoMemory
-		}
-		px.addTransit(bytes, true)
+	if !px.borrowTransit(bytes) && !px.chargeTransit(bytes, evict) {
+		return ErrNoMemory
 	}
 	out := outcome{request: request{proxy: px, goal: ownQuota}, need: shape{class: noClass, pieces: pieces}}
 	if evict {
 		out.request, _ = px.cache.finish(out.request, target{p.id, u.hash, u.key}, []*Proxy{px}, unlimited)
 	}
-	for !u.addPieces(pieces) {
-		if !evict || !px.cache.makeRoom(p, &out) {
-			px.dropTransit(bytes)
-			return ErrNoMemory
-		}
+	err := u.addPieces(pieces)
+	for errors.Is(err, ErrNoMemory) && evict && px.cache.makeRoom(p, &out) {
+		err = u.addPieces(pieces)
 	}
-	return nil
+	if err != nil {
+		px.dropTransit(bytes)
+	}
+	return err
 }
 
-func (u *Upload) addPieces(n int) bool {
+func (u *Upload) addPieces(n int) error {
 	p, c := u.p, u.chain
 	p.lock()
 	defer p.mu.Unlock()
+	if c.revoked {
+		return ErrRevoked
+	}
 	first, ok := p.allocPieces(n)
 	if !ok {
-		return false
+		return ErrNoMemory
 	}
 	if pc := p.piece(first); c.first == slab.Nil {
 		c.first, pc.first, pc.pinned = first, true, c.id
@@ -111,24 +118,22 @@ func (u *Upload) addPieces(n int) bool {
 		p.piece(pc.prev).next = first
 	}
 	c.bytes += int64(n) * pieceData
-	return true
+	return nil
 }
 
 // Receive calls f with the room that there is for the next bytes, and moves on by as many
-// as f says that it has filled. As in [Pin.Send], f must not block.
-func (u *Upload) Receive(f func(runs [][]byte) int) {
-	_ = u.copyUpTo(u.room(), f) // an upload is never revoked
-}
+// as f says that it has filled. As in [Pin.Send], f must not block, and the only error is [ErrRevoked].
+func (u *Upload) Receive(f func(runs [][]byte) int) error { return u.copyUpTo(u.room(), f) }
 
 // Fill copies in as much of data as there is room for, and returns how much.
-func (u *Upload) Fill(data []byte) (n int) {
-	_ = u.copyUpTo(min(u.room(), len(data)), func(runs [][]byte) int { // as in Receive
+func (u *Upload) Fill(data []byte) (n int, err error) {
+	err = u.copyUpTo(min(u.room(), len(data)), func(runs [][]byte) int {
 		for _, run := range runs {
 			n += copy(run, data[n:])
 		}
 		return n
 	})
-	return n
+	return n, err
 }
 
 // Write is Grow and Fill until all of data is in.
@@ -137,9 +142,11 @@ func (u *Upload) Write(data []byte) (n int, err error) {
 		return 0, io.ErrShortWrite
 	}
 	for n < len(data) && err == nil {
+		var filled int
 		if err = u.Grow(); err == nil {
-			n += u.Fill(data[n:])
+			filled, err = u.Fill(data[n:])
 		}
+		n += filled
 	}
 	return n, err
 }
@@ -148,12 +155,16 @@ func (u *Upload) Write(data []byte) (n int, err error) {
 func (u *Upload) Rewind() { u.pos = u.start() }
 
 // AppendUpload appends to dst the value of a complete upload for the entry's key.
-func (e *Entry) AppendUpload(dst []byte, u *Upload) []byte {
+// The only error is [ErrRevoked].
+func (e *Entry) AppendUpload(dst []byte, u *Upload) ([]byte, error) {
+	if u.chain.revoked {
+		return dst, ErrRevoked
+	}
 	skip := u.start()
 	for run := range e.p.runs(chain{u.chain.first, uint32(u.end)}) {
 		dst, skip = append(dst, run[skip:]...), 0
 	}
-	return dst
+	return dst, nil
 }
 
 // Release ends the upload, if it is active. It frees the value unless that was stored.
@@ -164,8 +175,10 @@ func (u *Upload) Release() {
 }
 
 func (u *Upload) close() {
-	u.proxy.dropTransit(u.chain.bytes)
-	u.proxy.unclaim(u.claim, true)
+	if !u.chain.revoked {
+		u.proxy.dropTransit(u.chain.bytes)
+	}
+	u.proxy.unclaimUpload(u)
 	u.p.unpin(u.chain)
 	u.open(nil, nil, nil, 0, 0)
 }
