@@ -116,7 +116,10 @@ func (s *scheduler) review(now time.Duration, busy bool) {
 		if was && (w.work < over/8 || now-w.outweighed > activeFor) {
 			t.heavy.Store(false)
 		}
-		w.work -= w.work / 4
+		// Work that was spread over idle time would hide the start of a neighbour's flood.
+		if w.work -= w.work / 4; !busy && !was {
+			w.work = 0
+		}
 	}
 }
 

@@ -39,3 +39,17 @@ func TestOnlyProxiesThatOutweighAnActiveNeighbourAreHeavy(t *testing.T) {
 		}
 	}
 }
+
+func TestAFloodIsHeavyAtOnceBesideAProxyThatHasLongBeenQuiet(t *testing.T) {
+	quiet := &tenant{workload: workload{listed: true, servedUntil: activeFor}}
+	flood := &tenant{workload: workload{listed: true, servedUntil: activeFor}}
+	s := scheduler{active: []*tenant{quiet, flood}}
+	for range 20 {
+		quiet.workload.work += reviewAt
+		s.review(0, false)
+	}
+	flood.workload.work += reviewAt
+	if s.review(0, true); !flood.heavy.Load() || quiet.heavy.Load() {
+		t.Errorf("the flood is heavy: %t, and the quiet proxy: %t", flood.heavy.Load(), quiet.heavy.Load())
+	}
+}
