@@ -23,7 +23,7 @@ type partition struct {
 	// mu guards the rest, and all that the fields above lead to. It has its cache
 	// lines to itself, since the fields around it are mostly only read.
 	_        [128]byte
-	mu       sync.Mutex
+	mu       fairLock
 	_        [128]byte
 	now      second   // the same for as long as the lock is held
 	accounts []*Proxy // those of the cache's members
@@ -89,18 +89,8 @@ func newPartition(c *Cache, arena *slab.Arena, id, count int) *partition {
 	return p
 }
 
-// lockSpins is a few microseconds' worth.
-const lockSpins = 2000
-
-// lock spins by itself first. A request holds the lock for less time than sync.Mutex
-// lets pass between two looks at it, and after four looks that puts the thread to sleep.
 func (p *partition) lock() {
-	for spins := 0; !p.mu.TryLock(); spins++ {
-		if spins == lockSpins {
-			p.mu.Lock()
-			break
-		}
-	}
+	p.mu.Lock()
 	if now := p.cache.clock.now.Load(); now != p.now {
 		p.now = now
 	}
