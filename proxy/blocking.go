@@ -76,7 +76,7 @@ func (c *session) serveBlocking(conn net.Conn) bool {
 		c.run()
 		c.endTurn(start)
 		c.giveThread(took)
-		c.bill(turnEffort + c.effort + c.unsent())
+		c.bill(turnEffort + c.effort)
 		alive = c.deliver(conn, &calm)
 	}
 	return false

@@ -5,6 +5,8 @@ import (
 	"net"
 	"runtime"
 	"syscall"
+
+	"github.com/potluck-cache/potluck/internal/yield"
 )
 
 // send writes all the output with blocking I/O, and waits before the part that is held.
@@ -55,6 +57,8 @@ func (c *session) sendRaw(raw syscall.RawConn) (err error) {
 			c.madeCall(n)
 		}
 		if full && err == nil {
+			// Slow readers' sockets come free together, and each fill is long work for the kernel.
+			yield.Thread()
 			c.park()
 			return false
 		}
@@ -108,4 +112,5 @@ func (c *session) sendUpTo(conn net.Conn, end int) error {
 func (c *session) madeCall(sent int) {
 	c.calls.Add(1 + uint64(sent)/bytesPerCall)
 	c.stir()
+	c.bill(turnEffort + sent)
 }
