@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"fmt"
+	"io"
 	"testing"
 	"time"
 )
@@ -51,5 +52,20 @@ func TestAFloodIsHeavyAtOnceBesideAProxyThatHasLongBeenQuiet(t *testing.T) {
 	flood.workload.work += reviewAt
 	if s.review(0, true); !flood.heavy.Load() || quiet.heavy.Load() {
 		t.Errorf("the flood is heavy: %t, and the quiet proxy: %t", flood.heavy.Load(), quiet.heavy.Load())
+	}
+}
+
+// A slow reader makes no new request, so only its sends can keep its proxy heavy.
+func TestSendingAReplyCountsAsWork(t *testing.T) {
+	const size = 32 << 10
+	c, conn, client := newSession(t).sibling(t)
+	c.tenant.heavy.Store(true)
+	c.out = append(c.out, make([]byte, size)...)
+	go func() { _, _ = io.Copy(io.Discard, client) }()
+	if err := c.send(conn); err != nil {
+		t.Fatal(err)
+	}
+	if work := c.tenant.workload.work + c.unbilled; work < size {
+		t.Errorf("sending %d bytes counted as work of %d", size, work)
 	}
 }
