@@ -103,14 +103,16 @@ func (c *Cache) arenaSize(memory int64) int64 {
 	return (withHeadroom(memory) - c.withheld(memory)) / int64(len(c.arenas))
 }
 
-// trimArenas gives back to the system what the arenas have beyond their limits.
+// trimArenas gives back to the system the free pages beyond the cache's memory. Headroom
+// is resident only once it is needed.
 func (c *Cache) trimArenas() {
 	var steps yield.Steps
 	for _, arena := range c.arenas {
 		for _, free := arena.Pages(); free < reservePages && c.compactOne(arena); _, free = arena.Pages() {
 			steps.Done()
 		}
-		arena.Release(c.arenaSize(c.memory.Load()))
+		lent, _ := arena.Pages()
+		arena.Release(max(c.memory.Load()/int64(len(c.arenas)), int64(lent)*slab.PageSize))
 	}
 }
 
