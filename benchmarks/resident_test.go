@@ -13,7 +13,7 @@ import (
 
 const mib = 1 << 20
 
-var memoriesMiB = []int{64, 512}
+var memoriesMiB = []int{16, 64, 512}
 
 // Each phase leaves memory full of a size that the next has no use for.
 var sizePhases = []struct {
