@@ -113,7 +113,8 @@ func (s *scheduler) review(now time.Duration, busy bool) {
 				t.heavy.Store(true)
 			}
 		}
-		if was && (w.work < over/8 || now-w.outweighed > activeFor) {
+		outdone := busy && w.work <= least && w.work < part*3/4 // it is now the one to protect
+		if was && (outdone || w.work < over/8 || now-w.outweighed > activeFor) {
 			t.heavy.Store(false)
 		}
 		// Work that was spread over idle time would hide the start of a neighbour's flood.

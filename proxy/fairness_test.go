@@ -69,3 +69,13 @@ func TestSendingAReplyCountsAsWork(t *testing.T) {
 		t.Errorf("sending %d bytes counted as work of %d", size, work)
 	}
 }
+
+func TestAHeavyProxyThatANeighbourOutweighsIsHeavyNoLonger(t *testing.T) {
+	former := &tenant{workload: workload{listed: true, work: 200, servedUntil: activeFor}}
+	flood := &tenant{workload: workload{listed: true, work: 2000, servedUntil: activeFor}}
+	former.heavy.Store(true)
+	s := scheduler{active: []*tenant{former, flood}}
+	if s.review(0, true); !flood.heavy.Load() || former.heavy.Load() {
+		t.Errorf("the flood is heavy: %t, and the lighter proxy: %t", flood.heavy.Load(), former.heavy.Load())
+	}
+}

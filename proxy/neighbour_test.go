@@ -140,11 +140,11 @@ func TestAFloodMovesToLoopsOfItsOwnOnlyWhileANeighbourIsActive(t *testing.T) {
 	for misses := int64(0); misses < 40*requests; misses = quiet.Stat("proxies", "a:misses") {
 		quiet.ExpectStats("proxies", "a:heavy=0") // watching is no traffic
 	}
-	wiretest.Eventually(t, "the flood is heavy", func() bool {
+	// While a busy machine keeps the flood waiting, it is this loop that outweighs its neighbour.
+	wiretest.Eventually(t, "the flood alone is heavy", func() bool {
 		quiet.Set("quiet", "v")
-		return quiet.Stat("proxies", "a:heavy") == 1
+		return quiet.Stat("proxies", "a:heavy") == 1 && quiet.Stat("proxies", "b:heavy") == 0
 	})
-	quiet.ExpectStats("proxies", "b:heavy=0")
 	r.cache.Advance(time.Minute)
 	own := r.dial("a")
 	wiretest.Eventually(t, "it has all the loops again", func() bool { return own.Stat("proxies", "a:heavy") == 0 })
