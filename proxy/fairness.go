@@ -38,6 +38,7 @@ type scheduler struct {
 	scale   int // the server's threads
 
 	mu       sync.Mutex
+	clock    func() time.Time // finer than the cache's
 	active   []*tenant
 	work     int // since the last review
 	reviewed time.Time
@@ -82,7 +83,7 @@ func (s *scheduler) add(t *tenant, work int, now time.Duration, requested bool) 
 		t.workload.servedUntil = now + activeFor + 1
 	}
 	if s.work += work; s.work >= max(reviewAt*s.scale, reviewAtForEach*len(s.active)) {
-		at := time.Now()
+		at := s.clock()
 		s.review(now, time.Duration(s.work)*leastBusy > at.Sub(s.reviewed))
 		s.work, s.reviewed = 0, at
 	}

@@ -2,11 +2,8 @@ package proxy_test
 
 import (
 	"fmt"
-	"io"
 	"runtime"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -118,36 +115,23 @@ func TestAClientThatHalfClosesGetsTheWholeOfAScan(t *testing.T) {
 
 func TestAFloodMovesToLoopsOfItsOwnOnlyWhileANeighbourIsActive(t *testing.T) {
 	r := start(t, setup{server: proxy.Options{Threads: 2}})
+	r.server.SeemBusy()
 	flood, quiet := r.dial("a"), r.dial("b")
-	var flooding sync.WaitGroup
-	var stop atomic.Bool
 	const requests = 5000
-	flooding.Go(func() {
-		send, got := strings.Repeat("get k\r\n", requests), make([]byte, 5*requests)
-		for !stop.Load() {
-			_, err := io.WriteString(flood.Conn, send)
-			if err == nil {
-				_, err = io.ReadFull(flood.In, got)
-			}
-			if err != nil || string(got) != strings.Repeat("END\r\n", requests) {
-				t.Errorf("the flood got a wrong reply: %v", err)
-				return
+	floodBeside := func(neighbour func()) {
+		for range 8 {
+			neighbour()
+			for range 5 {
+				flood.Ask(strings.Repeat("get k\r\n", requests), strings.Repeat("END\r\n", requests))
 			}
 		}
-	})
-	defer flooding.Wait()
-	defer stop.Store(true)
-	for misses := int64(0); misses < 40*requests; misses = quiet.Stat("proxies", "a:misses") {
-		quiet.ExpectStats("proxies", "a:heavy=0") // watching is no traffic
 	}
-	// While a busy machine keeps the flood waiting, it is this loop that outweighs its neighbour.
-	wiretest.Eventually(t, "the flood alone is heavy", func() bool {
-		quiet.Set("quiet", "v")
-		return quiet.Stat("proxies", "a:heavy") == 1 && quiet.Stat("proxies", "b:heavy") == 0
-	})
+	floodBeside(func() { quiet.ExpectStats("proxies", "a:heavy=0") }) // watching is no traffic
+	floodBeside(func() { quiet.Set("quiet", "v") })
+	quiet.ExpectStats("proxies", "a:heavy=1 b:heavy=0")
 	r.cache.Advance(time.Minute)
-	own := r.dial("a")
-	wiretest.Eventually(t, "it has all the loops again", func() bool { return own.Stat("proxies", "a:heavy") == 0 })
+	floodBeside(func() {})
+	quiet.ExpectStats("proxies", "a:heavy=0")
 }
 
 func TestHundredsOfListenersServeWithoutAGoroutineEach(t *testing.T) {

@@ -46,7 +46,7 @@ func Start(options Options) (*Server, error) {
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.meter.start(s)
 	s.budget.overdraft = make(chan struct{}, 1)
-	s.scheduler.threads, s.scheduler.scale = make(chan struct{}, heavyThreads(s.options.Threads)), s.options.Threads
+	s.scheduler = scheduler{threads: make(chan struct{}, heavyThreads(s.options.Threads)), scale: s.options.Threads, clock: time.Now}
 	err := s.startLoops()
 	if err != nil {
 		err = fmt.Errorf("proxy: start the event loops: %w", err)
