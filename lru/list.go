@@ -64,7 +64,13 @@ func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 	l.push(r, to, weight, now)
 }
 
-// Use records a use of r.
+// Keep adds r, which is in no segment, as the newest node of [Evicted].
+func (l *List) Keep(r slab.Ref, weight int64, now Stamp) { l.push(r, Evicted, weight, now) }
+
+// Age returns the ticks since r was stamped.
+func (l *List) Age(r slab.Ref, now Stamp) int { return now.Since(l.node(r).stamp) }
+
+// Use records a use of r, which must not be in [Evicted].
 func (l *List) Use(r slab.Ref, now Stamp) {
 	switch n := l.node(r); {
 	case l.policy == Segmented:

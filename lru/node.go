@@ -26,6 +26,9 @@ const activeUses = 2
 
 func (n *Node) active() bool { return n.uses >= activeUses }
 
+// Evicted reports whether the node is in that segment.
+func (n *Node) Evicted() bool { return n.segment == Evicted }
+
 func (l *List) node(r slab.Ref) *Node { return (*Node)(l.arena.Pointer(r)) }
 
 // A Stamp is a reading of the caller's clock, which may count anything and may
@@ -44,9 +47,12 @@ const (
 	Warm                // nodes that proved active
 	Cold                // nodes on their way out
 	Temp                // short-lived nodes
+	// Evicted has the nodes that the caller has evicted, and keeps for now. They take no part in
+	// transitions, and are never victims.
+	Evicted
 
 	segments
 )
 
-// String gives memcached's name for the segment.
-func (s Segment) String() string { return [...]string{"HOT", "WARM", "COLD", "TEMP"}[s] }
+// String gives the segment's name in capitals, as memcached does.
+func (s Segment) String() string { return [...]string{"HOT", "WARM", "COLD", "TEMP", "EVICTED"}[s] }

@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"cmp"
 	"crypto/tls"
 	"log/slog"
 	"net"
@@ -54,7 +55,7 @@ func start(t testing.TB, s setup) *rig {
 	if s.server.Tier != nil {
 		s.cache.FreeLarge = s.server.Tier.Free
 		for i := range s.cache.Proxies {
-			s.cache.Proxies[i].LargeQuota = 20 * mib
+			s.cache.Proxies[i].LargeQuota = cmp.Or(s.cache.Proxies[i].LargeQuota, 20*mib)
 		}
 	}
 	s.cache.Manual = !s.maintained

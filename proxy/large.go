@@ -67,13 +67,14 @@ func (c *session) retryOrFail(id uint64, err error) {
 // startUpload reads a store's value into the tier, and then runs the store again.
 func (c *session) startUpload() {
 	trailer := c.decoder.TakeValue(&c.req)
+	lent := !c.fitsTier(c.req.Size)
 	c.startTransfer(func(conn net.Conn) error {
-		client := &stream{session: c, conn: conn, left: c.req.Size}
+		client, ending := &stream{session: c, conn: conn, left: c.req.Size}, make([]byte, len(trailer))
 		var err error
-		c.large, err = c.put(client, c.req.Size)
-		ending := make([]byte, len(trailer))
-		if client.left += len(trailer); err == nil {
-			_, _ = io.ReadFull(client, ending) // client.err has the error
+		if lent {
+			err = c.receiveLent(client, ending)
+		} else {
+			err = c.receiveLarge(client, ending, func() (sharing.Large, error) { return c.put(client, c.req.Size) })
 		}
 		switch {
 		case client.err != nil:
@@ -90,6 +91,15 @@ func (c *session) startUpload() {
 		}
 		return nil
 	})
+}
+
+// receiveLarge lets put read the client's value, and then reads what follows it into ending.
+func (c *session) receiveLarge(client *stream, ending []byte, put func() (sharing.Large, error)) (err error) {
+	c.large, err = put()
+	if client.left += len(ending); err == nil {
+		_, _ = io.ReadFull(client, ending) // client.err has the error
+	}
+	return err
 }
 
 // startJoin makes the large result of an append or a prepend. Values in the tier

@@ -25,7 +25,7 @@ func (c *session) get(e *sharing.Entry) error {
 	} else {
 		result = e.Read()
 	}
-	if result == sharing.SharedHit {
+	if result == sharing.SharedHit && !e.Borrowed() {
 		c.holdReply()
 	}
 	tallyGet(e, req.Has(mcproto.SetExptime))

@@ -52,6 +52,7 @@ func (r *report) settings() {
 	r.gauge("idle_timeout", int64(limits.idleTimeout/time.Second))
 	yesNo("ssl_enabled", r.entrance.tls != nil)
 	yesNo("read_only", policy.ReadOnly)
+	yesNo("lend", options.Cache.Lends())
 	r.stat("proxy_name", own.Name)
 	for _, name := range slices.Sorted(maps.Keys(options.Settings)) {
 		r.stat(name, options.Settings[name])

@@ -109,6 +109,8 @@ type stream struct {
 	conn net.Conn
 	left int   // bytes that may still be read
 	err  error // of the connection
+	// interrupted, if given, ends reads. Whoever cancels it then moves the read deadline to the past.
+	interrupted context.Context
 }
 
 // Read takes the input that the session already has first.
@@ -120,6 +122,9 @@ func (s *stream) Read(p []byte) (n int, err error) {
 		n = copy(p, s.in.unread)
 		s.in.unread = s.in.unread[n:]
 	} else if s.err = s.conn.SetReadDeadline(time.Now().Add(stallTime)); s.err == nil {
+		if s.interrupted != nil && s.interrupted.Err() != nil {
+			return 0, s.interrupted.Err()
+		}
 		n, s.err = s.conn.Read(p)
 		s.bytesIn.Add(uint64(n))
 		s.largeBytes.Add(uint64(n))

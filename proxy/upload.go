@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,7 +13,7 @@ import (
 
 // put writes a value for the request's key to the tier.
 func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
-	tier, t, key := c.server.options.Tier, c.tenant, bytes.Clone(c.req.Key)
+	tier, t := c.server.options.Tier, c.tenant
 	large := sharing.Large{Size: size, Footprint: tier.Footprint(size)}
 	// Uploads take room before they are charged, so a proxy may have only a quota's worth.
 	terms := t.terms.Load()
@@ -29,8 +30,14 @@ func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 	if !c.makeRoom(size) {
 		return large, errors.New("no room for the new value beside the one that it depends on")
 	}
-	large.ID, err = tier.Put(c.server.stopping, value, size, func(id uint64) { t.forget(key, id) })
-	return large, err
+	return c.write(c.server.stopping, value, size)
+}
+
+// write is put for a value that has its room.
+func (c *session) write(ctx context.Context, value io.Reader, size int) (sharing.Large, error) {
+	tier, t, key := c.server.options.Tier, c.tenant, bytes.Clone(c.req.Key)
+	id, err := tier.Put(ctx, value, size, func(id uint64) { t.forget(key, id) })
+	return sharing.Large{ID: id, Size: size, Footprint: tier.Footprint(size)}, err
 }
 
 // makeRoom chooses who gives way if the tier cannot hold a new value beside all the
@@ -38,8 +45,8 @@ func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 // the value that the request depends on is left to give.
 func (c *session) makeRoom(size int) bool {
 	tier, req := c.server.options.Tier, &c.req
-	for more := true; more && !tier.HasRoom(size); {
-		more = c.evictOverdrawn()
+	for more := true; more && !c.dropUnheld(size); {
+		more = c.takeBackLent() || c.evictOverdrawn()
 	}
 	if tier.HasRoom(size) {
 		return true
@@ -52,7 +59,7 @@ func (c *session) makeRoom(size int) bool {
 		}
 		return nil
 	})
-	for more := true; more && !tier.HasRoom(size); {
+	for more := true; more && !c.dropUnheld(size); {
 		more = c.tenant.EvictLarge(req.Key)
 	}
 	return !replaces || !needed || tier.HasRoom(size)

@@ -10,7 +10,7 @@ import (
 
 func (c *session) store(e *sharing.Entry) error {
 	req := &c.req
-	if req.Has(mcproto.Oversized) && !c.fitsTier(req.Size) {
+	if req.Has(mcproto.Oversized) && !c.fitsTier(req.Size) && !c.mayBorrowTier() {
 		return sharing.ErrTooLarge
 	}
 	item := sharing.Item{Value: req.Value, Large: c.large, Flags: req.Flags, TTL: req.Exptime.TTL(c.now()), CAS: req.NewCAS, Marks: c.keyMarks()}
@@ -141,7 +141,7 @@ func (c *session) arithmetic(e *sharing.Entry) error {
 	reply := mcproto.Reply{Number: req.Initial, Created: !e.Found()}
 	var old sharing.Info
 	if e.Found() {
-		if old = e.Info(); !e.Refresh() {
+		if old = e.Info(); !e.Refresh() && !e.Borrowed() {
 			c.holdReply() // the reply tells the value as a shared hit would
 		}
 		reply.Number, reply.Status = c.calculate(e, old.Size)

@@ -17,6 +17,7 @@ type Cache struct {
 	slack      float64
 	clock      clock
 	freeLarge  func(id uint64)
+	lenders    []*lender   // nil without lending
 	many       atomic.Bool // the maintainer last saw more than fewObjects
 	members    atomic.Pointer[members]
 	partitions []*partition
@@ -45,6 +46,9 @@ func New(options Options) (*Cache, error) {
 	c.clock.start(options.Clock)
 	if err := c.addPartitions(options.Partitions); err != nil {
 		return nil, errors.Join(fmt.Errorf("sharing: %w", err), c.Close())
+	}
+	if options.Lend {
+		c.startLending()
 	}
 	c.members.Store(&members{})
 	c.admit(options.Proxies)

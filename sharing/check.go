@@ -11,7 +11,9 @@ import (
 
 // A recount is the running totals, made again from the objects.
 type recount struct {
-	charged, records, recordBytes, transit []int64 // by proxy
+	charged, records, recordBytes, transit []int64  // by proxy
+	unheld, reserved                       []int64  // by proxy
+	taken                                  [2]int64 // by lender
 	pages                                  map[*slab.Arena]int
 }
 
@@ -22,7 +24,7 @@ func (c *Cache) Check() error {
 	defer c.maintaining.Unlock()
 	accounts := c.members.Load().accounts
 	byProxy := func() []int64 { return make([]int64, len(accounts)) }
-	total := recount{byProxy(), byProxy(), byProxy(), byProxy(), map[*slab.Arena]int{}}
+	total := recount{byProxy(), byProxy(), byProxy(), byProxy(), byProxy(), byProxy(), [2]int64{}, map[*slab.Arena]int{}}
 	var errs []error
 	for _, p := range c.partitions {
 		p.locked(func() { errs = append(errs, p.check(&total)) })
@@ -44,7 +46,7 @@ func (c *Cache) Check() error {
 			errs = append(errs, fmt.Errorf("an arena lent %d pages but %d are in use", lent, pages))
 		}
 	}
-	return errors.Join(errs...)
+	return errors.Join(append(errs, c.checkLending(&total))...)
 }
 
 // A census is every chunk that can be reached from a partition's index.
@@ -86,7 +88,7 @@ func (p *partition) check(total *recount) error {
 	if seen.saving != p.saving {
 		return fmt.Errorf("sharing saves %+v but counts %+v", seen.saving, p.saving)
 	}
-	return errors.Join(p.checkLoosePieces(&seen, total), p.checkLists(&seen, total), p.checkHeaps(&seen, total))
+	return errors.Join(p.checkLoosePieces(&seen, total), p.checkLists(&seen, total), p.checkUnheld(&seen, total), p.checkHeaps(&seen, total))
 }
 
 func (p *partition) checkObject(ref slab.Ref, seen *census) error {
@@ -161,7 +163,7 @@ func (p *partition) checkLists(seen *census, total *recount) error {
 		if int64(items) != s.items || s.listed {
 			return fmt.Errorf("proxy %d lists %d items and counts %d, or is still on a work list", i, items, s.items)
 		}
-		listed += items
+		listed += items + int(s.unheldItems)
 	}
 	if listed != len(seen.holds) {
 		return fmt.Errorf("%d of %d holds are in a list", listed, len(seen.holds))

@@ -29,9 +29,11 @@ type ProxyCounts struct {
 	// Evictions are the live objects that it gave up to keep its quota.
 	// RippleEvictions are those of them that another proxy's request caused.
 	Evictions, RippleEvictions uint64
-	// Losses counts objects that left memory while it held them, once each: if
-	// there were other holders, under one of them.
+	// Losses counts objects that left memory while it held or had borrowed them, once
+	// each: if there were other holders, under one of them.
 	Losses Losses
+	// UnheldHits are the SharedHits that would have missed without [Options.Lend].
+	UnheldHits uint64
 }
 
 // Losses are objects that left memory though nobody deleted them. The unfetched
@@ -52,6 +54,7 @@ type ClassCounts struct {
 func (c *ProxyCounts) Add(other *ProxyCounts) {
 	c.OwnHits += other.OwnHits
 	c.SharedHits += other.SharedHits
+	c.UnheldHits += other.UnheldHits
 	c.Misses += other.Misses
 	c.Stores += other.Stores
 	c.SpreadingStores += other.SpreadingStores
@@ -88,10 +91,7 @@ func (p *partition) countLoss(o *object) {
 }
 
 // countEviction counts a hold that a proxy is about to give up.
-func (p *partition) countEviction(o *object, px *Proxy) {
-	if o.marks&shared == 0 {
-		p.countLoss(o)
-	}
+func (p *partition) countEviction(px *Proxy) {
 	r, counts := &p.ripple, &p.share(px).counts
 	r.length++
 	counts.Evictions++

@@ -68,7 +68,7 @@ func (p *partition) attempt(e *Entry, t target, out *outcome, pending []*Proxy, 
 		p.ripple.keep = e.ref
 		p.settle()
 		out.request, out.cause = p.ripple.request, e.cause
-		if pending = append(pending, p.ripple.elsewhere...); len(pending) == 0 {
+		if pending = out.unfinished(append(pending, p.ripple.elsewhere...)); len(pending) == 0 {
 			p.countRipple(out.request, out.cause)
 		}
 	}

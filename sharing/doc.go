@@ -10,7 +10,7 @@
 // [Cache.Reconfigure] adds and removes proxies beside requests. A server may also want
 // [Pipeline] for speed, [Pin] and [Upload] for slow clients of long values,
 // [Entry.Tally] for counters of its own, an
-// [Observer] to profile a proxy, and [Large] for values that it keeps elsewhere.
+// [Observer] to profile a proxy, [Options.Lend] to use idle quota, and [Large] for values that it keeps elsewhere.
 //
 // The keys are divided among partitions, each with its own lock and slab heaps, an
 // index for each namespace and a list for each proxy. No call holds two partitions' locks at once.

@@ -11,7 +11,7 @@ type Result uint8
 const (
 	Miss      Result = iota // not in memory
 	OwnHit                  // in the reader's list
-	SharedHit               // in other proxies' lists only
+	SharedHit               // in other proxies' lists only, or unheld
 )
 
 func (r Result) String() string { return [...]string{"miss", "own hit", "shared hit"}[r] }
@@ -34,11 +34,12 @@ type entryState struct {
 	action Action
 	result Result
 
-	joining  bool // a shared hit is yet to be held
-	inserted bool // the request counts in the ripple histogram
-	cause    cause
-	starved  bool
-	need     shape
+	joining   bool // a shared hit is yet to be held
+	wasUnheld bool // that hit was on an unheld object
+	inserted  bool // the request counts in the ripple histogram
+	cause     cause
+	starved   bool
+	need      shape
 }
 
 // A Lapse says why a key that was still in memory is absent.
@@ -132,7 +133,8 @@ func (e *Entry) count(result Result) Result {
 		counts.OwnHits++
 	case SharedHit:
 		counts.SharedHits++
-		e.joining = true
+		e.joining, e.wasUnheld = true, e.object().unheld()
+		counts.UnheldHits += oneIf(e.wasUnheld)
 	}
 	return result
 }
@@ -146,6 +148,9 @@ func (e *Entry) Refresh() bool {
 	px := e.account()
 	h := e.p.holdOf(e.ref, px)
 	if h == slab.Nil {
+		if e.object().unheld() {
+			e.p.renew(e.ref)
+		}
 		return false
 	}
 	s := e.p.share(px)
@@ -158,7 +163,16 @@ func (e *Entry) Refresh() bool {
 func (e *Entry) join() {
 	p, o, px := e.p, e.object(), e.account()
 	old, charge := o.charge(), divide(o.footprint(), o.holders()+1)
-	if e.beginRipple(e.proxy); charge <= px.quota.Load() && px.admits(charge) {
+	if o.unheld() {
+		charge = old
+	}
+	switch e.beginRipple(e.proxy); {
+	case charge > px.quota.Load() || !px.admits(charge):
+	case o.unheld(): // as the store that would have followed a miss
+		p.unlistUnheld(e.ref)
+		p.ripple.proxy, o.proxy = px, px.id
+		p.insert(e.ref, o, charge, 0)
+	default:
 		spare, ok := p.allocRecords(o)
 		if !ok {
 			e.starved, e.need = true, shape{class: noClass}

@@ -35,6 +35,7 @@ type shape struct {
 	inline int // bytes of the value in the object's own chunk
 	pieces int
 	large  int64 // the footprint, if the value is kept elsewhere
+	unheld bool  // it is too large for its writer's quota, and goes in lent memory
 }
 
 // A longer value than this has room for a given CAS value, so that it never has to be

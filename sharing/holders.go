@@ -7,7 +7,7 @@ import (
 	"github.com/potluck-cache/potluck/slab"
 )
 
-// holds yields each hold on an object. The caller may free the one it is given.
+// holds yields each hold on an object, or an unheld object itself. The caller may free the one it is given.
 func (p *partition) holds(ref slab.Ref) iter.Seq[slab.Ref] {
 	return func(yield func(slab.Ref) bool) {
 		o := p.object(ref)
@@ -31,7 +31,7 @@ func (p *partition) holdOf(ref slab.Ref, px *Proxy) slab.Ref {
 	switch {
 	case o.marks&shared != 0:
 		return p.recordOf(ref, px)
-	case o.proxy == px.id:
+	case o.proxy == px.id && !o.Evicted():
 		return ref
 	}
 	return slab.Nil

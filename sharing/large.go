@@ -23,7 +23,7 @@ type Large struct {
 // large values. So the code of holders and ripples needs to know nothing of them.
 func (px *Proxy) addLargeAccount(twin *Proxy) {
 	twin.allowance.Store(math.MaxInt64 / 2) // records are nothing beside large values
-	px.twin, twin.twin, twin.large = twin, px, true
+	px.twin, twin.twin, twin.large, twin.lender = twin, px, true, px.cache.lenderOf(true)
 }
 
 // accounts returns the proxy itself, and its account for large values if it has one.
@@ -43,7 +43,8 @@ func (px *Proxy) account(large bool) *Proxy {
 }
 
 // EvictLarge makes the proxy give up its oldest large value but that of the key
-// spare, for when their keeper is full. It reports false if there is none.
+// spare, for when their keeper is full. It reports false if there is none. With
+// [Options.Lend] the value may stay, unheld, until [Cache.DropUnheldLarge].
 func (px *Proxy) EvictLarge(spare []byte) bool {
 	if px.twin == nil || px.options.Load().NoEvict {
 		return false

@@ -65,6 +65,7 @@ func TestLargeValuesFollowTheSameModel(t *testing.T) {
 			}
 			for i, px := range c.Proxies() {
 				want := sharing.LargeStats{Quota: m.quotas[i], Charged: m.charged(i), Items: int64(len(m.lists[i])), Evictions: m.evictions[i], RippleEvictions: m.rippleEvictions[i]}
+				want.Borrowed, want.BorrowedItems = m.borrowed(i), int64(len(m.unheld[i]))
 				if got := px.Stats(); got.Large != want || got.Charged != 0 || len(k.kept) != len(m.objects) {
 					t.Fatalf("step %d: p%d has %+v, want %+v; %d values are kept", step, i, got.Large, want, len(k.kept))
 				}

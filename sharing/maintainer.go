@@ -57,6 +57,7 @@ func (c *Cache) maintain(first, budget int) int {
 		c.compact(arena, reservePages)
 	}
 	c.noteSize()
+	c.countOverhead()
 	var steps yield.Steps
 	next := first
 	for rested := 0; rested < len(c.partitions) && budget > 0; next = (next + 1) % len(c.partitions) {
@@ -69,7 +70,7 @@ func (c *Cache) maintain(first, budget int) int {
 				steps.Done() // lets a request that waits for the lock have it
 			}
 		}
-		if c.chargeForPins() {
+		if pins := c.chargeForPins(); c.repayRest() || pins {
 			rested, budget = 0, budget-1
 		}
 	}

@@ -38,9 +38,9 @@ func (c *Cache) admit(wanted []ProxyOptions) {
 	for _, px := range old.proxies {
 		leaving[identity{px.Options().Name, px.namespace.name}] = px
 	}
-	c.quotas = 0
+	var quotas, largeQuotas int64
 	for _, o := range wanted {
-		c.quotas += o.Quota
+		quotas, largeQuotas = quotas+o.Quota, largeQuotas+o.LargeQuota
 		px := leaving[identity{o.Name, o.Namespace}]
 		if delete(leaving, identity{o.Name, o.Namespace}); px == nil {
 			px = next.newProxy(o)
@@ -52,6 +52,9 @@ func (c *Cache) admit(wanted []ProxyOptions) {
 		px.removed.Store(true)
 		px.due.Store(0)
 	}
+	c.quotas = quotas
+	c.setLendable(false, quotas)
+	c.setLendable(true, largeQuotas)
 	c.publish(&next.members)
 }
 
@@ -112,7 +115,7 @@ func (d *draft) newAccount(ns *namespace, quota int64, policy lru.Policy) *Proxy
 	if d.freeID == len(d.accounts) {
 		d.accounts = append(d.accounts, nil)
 	}
-	px := &Proxy{cache: d.cache, id: uint16(d.freeID), namespace: ns, shares: make([]share, len(d.cache.partitions))}
+	px := &Proxy{cache: d.cache, id: uint16(d.freeID), namespace: ns, shares: make([]share, len(d.cache.partitions)), lender: d.cache.lenderOf(false)}
 	px.setLimits(quota)
 	for _, p := range d.cache.partitions {
 		// Staggered, or all partitions would advance the proxy's clock together.

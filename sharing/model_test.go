@@ -13,6 +13,8 @@ type model struct {
 	namespaces []string
 	slack      float64
 	lists      [][]name // by proxy, newest first
+	lend       bool
+	unheld     [][]name // by borrower, newest first
 	objects    map[name]modelObject
 	now        int
 
@@ -30,7 +32,7 @@ type modelObject struct {
 func newModel(options sharing.Options) *model {
 	n := len(options.Proxies)
 	m := &model{
-		slack: options.RippleSlack, lists: make([][]name, n), objects: map[name]modelObject{},
+		slack: options.RippleSlack, lend: options.Lend, lists: make([][]name, n), unheld: make([][]name, n), objects: map[name]modelObject{},
 		evictions: make([]uint64, n), rippleEvictions: make([]uint64, n), ripples: map[int]uint64{},
 	}
 	for _, p := range options.Proxies {
@@ -48,8 +50,12 @@ func (m *model) holders(n name) (count int64) {
 	return count
 }
 
+func (m *model) footprint(n name) int64 {
+	return sharing.Footprint(len(n.key), len(m.objects[n].value))
+}
+
 func (m *model) chargeAmong(n name, holders int64) int64 {
-	return (sharing.Footprint(len(n.key), len(m.objects[n].value)) + holders - 1) / holders
+	return (m.footprint(n) + holders - 1) / holders
 }
 
 func (m *model) charged(proxy int) (sum int64) {
@@ -65,6 +71,7 @@ func (m *model) unlist(proxy int, n name) {
 
 func (m *model) promote(proxy int, n name) {
 	m.unlist(proxy, n)
+	m.unborrow(n)
 	m.lists[proxy] = slices.Insert(m.lists[proxy], 0, n)
 }
 
@@ -78,6 +85,9 @@ func (m *model) get(proxy int, key string) ([]byte, sharing.Result) {
 		m.promote(proxy, n)
 		return o.value, sharing.OwnHit
 	case m.chargeAmong(n, m.holders(n)+1) > m.quotas[proxy]:
+		if borrower := m.unborrow(n); borrower >= 0 {
+			m.borrow(borrower, n)
+		}
 		m.ripples[0]++
 	default:
 		m.promote(proxy, n)
@@ -87,12 +97,21 @@ func (m *model) get(proxy int, key string) ([]byte, sharing.Result) {
 }
 
 func (m *model) set(proxy int, key string, value []byte, ttl int) (stored bool) {
-	if sharing.Footprint(len(key), len(value)) > m.quotas[proxy] {
+	footprint := sharing.Footprint(len(key), len(value))
+	if footprint > m.quotas[proxy] && !m.mayBorrow(proxy, footprint) {
 		return false
 	}
 	n, o := name{m.namespaces[proxy], key}, modelObject{value: value}
 	if ttl > 0 {
 		o.expiry = m.now + ttl
+	}
+	if footprint > m.quotas[proxy] {
+		m.delete(proxy, key)
+		m.objects[n] = o
+		m.borrow(proxy, n)
+		m.ripples[0]++
+		m.repay()
+		return true
 	}
 	m.objects[n] = o
 	m.promote(proxy, n)
@@ -110,10 +129,13 @@ func (m *model) ripple(requester int) {
 		}
 		if len(victims) == 0 {
 			m.ripples[length]++
+			m.repay()
 			return
 		}
 		for proxy, n := range victims {
-			if m.unlist(proxy, n); m.holders(n) == 0 {
+			if m.unlist(proxy, n); m.holders(n) == 0 && m.lend {
+				m.borrow(proxy, n)
+			} else if m.holders(n) == 0 {
 				delete(m.objects, n)
 			}
 			length++
@@ -157,6 +179,7 @@ func (m *model) removeIf(doomed func(name) bool) (found bool) {
 		if doomed(n) {
 			found = true
 			delete(m.objects, n)
+			m.unborrow(n)
 			for proxy := range m.lists {
 				m.unlist(proxy, n)
 			}
@@ -178,9 +201,11 @@ func (m *model) advance(seconds int) {
 	m.removeIf(func(n name) bool { return m.objects[n].expiry != 0 && m.objects[n].expiry <= m.now })
 }
 
-func (m *model) keys(proxy int) []string {
+func (m *model) keys(proxy int) []string { return keysOf(m.lists[proxy]) }
+
+func keysOf(list []name) []string {
 	keys := []string{}
-	for _, n := range m.lists[proxy] {
+	for _, n := range list {
 		keys = append(keys, n.key)
 	}
 	return keys

@@ -36,9 +36,13 @@ func (p *partition) find(px *Proxy, hash uint64, key []byte) slab.Ref {
 	return p.space(px.namespace).index.Find(hash, func(ref slab.Ref) bool { return bytes.Equal(p.object(ref).key(), key) })
 }
 
-// remove takes an object from all of its holders, and frees it.
-func (p *partition) remove(ref slab.Ref) {
+// unlistAll takes an object out of every list, and frees its records.
+func (p *partition) unlistAll(ref slab.Ref) {
 	o := p.object(ref)
+	if o.unheld() {
+		p.unlistUnheld(ref)
+		return
+	}
 	charge, cost := o.charge(), recordCost(o.holders())
 	p.saving.count(o, 1-o.holders())
 	for h := range p.holds(ref) {
@@ -46,6 +50,18 @@ func (p *partition) remove(ref slab.Ref) {
 		if h != ref {
 			p.freeRecord(h, cost)
 		}
+	}
+}
+
+// removalWork is in the units of a request's work.
+func (o *object) removalWork() int { return 1 + min(o.chain().pieces(), sliceObjects)/4 }
+
+// remove takes an object from all of its holders, and frees it.
+func (p *partition) remove(ref slab.Ref) {
+	o := p.object(ref)
+	p.unlistAll(ref)
+	if px := p.holder(ref); px.lender != nil {
+		p.take(px, -o.footprint())
 	}
 	space := p.spaceOf(o)
 	if o.version() <= space.flushed {

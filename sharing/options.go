@@ -26,6 +26,11 @@ type Options struct {
 	// when another's request pushed it there, until its own next insert.
 	RippleSlack float64
 	Proxies     []ProxyOptions
+	// Lend keeps an object that its last holder evicts, or that is too large for its writer's
+	// quota, for as long as all objects together fit in the sum of the quotas. Such an object is
+	// unheld: it is in no charge, and a read of it is a [SharedHit]. Unheld objects go first
+	// when a quota needs the memory, oldest first, from the proxy that has left the most.
+	Lend bool
 
 	// FreeLarge, if given, allows [Large] values. It is called with the ID of each
 	// that leaves the cache, under a lock: it must be quick and not call the cache.

@@ -30,7 +30,8 @@ type partition struct {
 	expiring bool     // the search for expired objects is under way
 	_        [128]byte
 
-	objectCount, objectBytes int64 // of all spaces
+	objectCount, objectBytes int64     // of all spaces
+	ledgers                  [2]ledger // for small and for large values
 
 	ripple        ripple
 	entry         Entry
@@ -58,7 +59,9 @@ type share struct {
 	list     lru.List
 	items    int64
 	aging    int64 // bytes inserted since the share last advanced the proxy's clock
-	ripples  [causes][shortRipples]uint64
+	// The same two for its unheld objects.
+	unheldItems, unheldAging int64
+	ripples                  [causes][shortRipples]uint64
 
 	// A read writes only the end of sampling and the start of counts: one cache line or two.
 	sampling

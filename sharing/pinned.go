@@ -18,6 +18,7 @@ type pinned struct {
 	revoked  bool
 	readers  []reader
 	uploader *Proxy // if it is an upload
+	reserved int64  // the footprint, if that is in lent memory and not in transit
 }
 
 // A reader is one proxy's pins on a chain.
@@ -95,7 +96,7 @@ func (p *partition) revoke() bool {
 		p.awaitCopies()
 		p.freePieces(c.first)
 		if c.first, c.revoked = slab.Nil, true; c.uploader != nil {
-			c.uploader.dropTransit(c.bytes)
+			c.stopPaying()
 		}
 		for i := range c.readers {
 			if r := &c.readers[i]; r.pays {
@@ -110,9 +111,18 @@ func (p *partition) revoke() bool {
 
 func (c *pinned) paidFor() bool {
 	if c.uploader != nil {
-		return c.uploader.coversTransit()
+		return c.reserved == 0 && c.uploader.coversTransit()
 	}
 	return slices.ContainsFunc(c.readers, func(r reader) bool { return r.pays && r.proxy.coversTransit() })
+}
+
+// stopPaying is for an upload that has ended, or has been revoked.
+func (c *pinned) stopPaying() {
+	if c.reserved > 0 {
+		c.uploader.reserve(-c.reserved)
+	} else {
+		c.uploader.dropTransit(c.bytes)
+	}
 }
 
 // awaitCopies waits until no copy to or from pinned pieces is under way. None can begin

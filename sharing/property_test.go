@@ -26,6 +26,7 @@ func drawOptions(t *rapid.T) sharing.Options {
 	options := sharing.Options{
 		Proxies:     proxies(lru.Flat, quotas...),
 		RippleSlack: rapid.SampledFrom([]float64{0, 0, 0.25}).Draw(t, "slack"),
+		Lend:        rapid.Bool().Draw(t, "lend"),
 	}
 	for i := range options.Proxies {
 		options.Proxies[i].Namespace = rapid.SampledFrom([]string{"a", "a", "a", "b"}).Draw(t, "namespace")
@@ -101,8 +102,8 @@ func compare(c *cachetest.Cache, m *model) error {
 	ripples := map[int]uint64{}
 	for i, px := range c.Proxies() {
 		s := px.Stats()
-		got := fmt.Sprint(px.Keys(lru.Cold), s.Charged, s.Evictions, s.RippleEvictions)
-		if wanted := fmt.Sprint(m.keys(i), m.charged(i), m.evictions[i], m.rippleEvictions[i]); got != wanted {
+		got := fmt.Sprint(px.Keys(lru.Cold), s.Charged, s.Evictions, s.RippleEvictions, px.Keys(lru.Evicted), s.Borrowed)
+		if wanted := fmt.Sprint(m.keys(i), m.charged(i), m.evictions[i], m.rippleEvictions[i], keysOf(m.unheld[i]), m.borrowed(i)); got != wanted {
 			return fmt.Errorf("p%d has %s, want %s", i, got, wanted)
 		}
 		stores, sharedHits := px.Ripples()

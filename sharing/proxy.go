@@ -13,7 +13,8 @@ const MaxKey = 250
 var (
 	// ErrBadKey refuses a key that is empty or longer than [MaxKey].
 	ErrBadKey = errors.New("sharing: a key must have 1 to 250 bytes")
-	// ErrTooLarge refuses an object whose footprint is more than the writer's quota.
+	// ErrTooLarge refuses an object whose footprint is more than the writer's quota,
+	// and than what it can borrow with [Options.Lend].
 	ErrTooLarge = errors.New("sharing: the object is larger than the quota")
 	// ErrNoMemory means that the cache had no room and nothing that it may evict.
 	ErrNoMemory = errors.New("sharing: out of memory")
@@ -36,8 +37,8 @@ type Proxy struct {
 	tolerated atomic.Int64  // the quota with its ripple slack
 	allowance atomic.Int64  // the bytes of records that do not count against its quota
 	threshold atomic.Uint64 // of the keys that its observer sees
-	ticks     atomic.Uint32 // the clock that stamps its nodes
-	oldest    atomic.Uint32 // the stamp of its oldest victim, when it last looked
+	listClock listClock
+	lender    *lender // nil without lending
 
 	_ [64]byte // every request reads the fields above, and every insert writes those below
 
@@ -46,6 +47,7 @@ type Proxy struct {
 	records atomic.Int64 // its holds on shared objects
 	// recordBytes is the memory that those take.
 	recordBytes atomic.Int64
+	borrower
 	transit
 
 	mu          sync.Mutex // taken after a partition's lock, or alone

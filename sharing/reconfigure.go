@@ -61,6 +61,7 @@ func (c *Cache) Settle() {
 	next.namespaces = slices.DeleteFunc(slices.Clone(old.namespaces), func(ns *namespace) bool { return !kept[ns] })
 	c.publish(next)
 	c.reallow()
+	c.takeBackLent()
 	if c.limitArenas(c.memory.Load()) == nil { // Reconfigure has made sure of the memory
 		c.trimArenas()
 	}
@@ -74,6 +75,7 @@ func (px *Proxy) giveUpAll() {
 		for px.holdsAnyIn(p) {
 			for _, account := range px.accounts() {
 				px.cache.enforce(account, max(account.used()-shrinkStep, 0))
+				p.locked(func() { p.dropBorrowed(account) })
 			}
 			steps.Done()
 		}
@@ -81,6 +83,10 @@ func (px *Proxy) giveUpAll() {
 }
 
 func (px *Proxy) holdsAnyIn(p *partition) (holds bool) {
-	p.locked(func() { holds = p.share(px).items > 0 || px.twin != nil && p.share(px.twin).items > 0 })
+	p.locked(func() {
+		for _, account := range px.accounts() {
+			holds = holds || p.share(account).items+p.share(account).unheldItems > 0
+		}
+	})
 	return holds
 }

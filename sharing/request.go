@@ -15,6 +15,8 @@ type request struct {
 	steps  int   // list transitions so far
 	work   int   // all that it has done, where evicting a small object is 1
 	spread bool  // some were another proxy's
+	urgent bool  // it drops unheld objects even while they fit in the quotas
+	owed   int64 // the most that it has yet to drop of them
 }
 
 // ownQuota is the usual goal. It is read late because it can change.
@@ -56,13 +58,12 @@ func (p *partition) resume(req request, t target) {
 const unlimited = math.MaxInt
 
 // finish brings the pending proxies within their limits, wherever their oldest objects
-// are. It stops once the request's work has reached a limit, and returns those that are
-// still pending. The caller holds no lock.
+// are, and then repays what the request owes. It stops once the request's work has reached a
+// limit, and returns those that are still pending. The caller holds no lock.
 func (c *Cache) finish(req request, t target, pending []*Proxy, limit int) (request, []*Proxy) {
 	var steps yield.Steps
-	for yielded := req.work; len(pending) > 0; {
-		px := pending[len(pending)-1]
-		if !req.exceeded(px) {
+	for yielded := req.work; len(pending) > 0 || req.owed > 0; {
+		if len(pending) > 0 && !req.exceeded(pending[len(pending)-1]) {
 			pending = pending[:len(pending)-1]
 			continue
 		}
@@ -73,6 +74,11 @@ func (c *Cache) finish(req request, t target, pending []*Proxy, limit int) (requ
 			yielded = req.work
 			steps.Done() // lets a request that waits for the lock have it
 		}
+		if len(pending) == 0 {
+			req = c.repay(req.proxy.lender, req)
+			continue
+		}
+		px := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
 		p := c.oldest(px, &req, t)
 		if p == nil {
@@ -93,5 +99,13 @@ func (c *Cache) finish(req request, t target, pending []*Proxy, limit int) (requ
 			req, pending = p.ripple.request, append(pending, p.ripple.elsewhere...)
 		})
 	}
-	return req, pending
+	return req, req.unfinished(pending)
+}
+
+// unfinished makes sure that a request that still owes has a proxy pending.
+func (r *request) unfinished(pending []*Proxy) []*Proxy {
+	if r.owed > 0 && len(pending) == 0 {
+		return append(pending, r.proxy)
+	}
+	return pending
 }

@@ -29,10 +29,12 @@ func (px *Proxy) SetQuota(quota int64) error {
 	}
 	promised := px.promised()
 	c.quotas += quota - px.due.Load()
+	c.setLendable(false, c.quotas)
 	px.setDue(quota)
 	if px.comeDown(); px.promised() != promised {
 		c.reallow()
 	}
+	c.takeBackLent()
 	return nil
 }
 

@@ -28,7 +28,7 @@ type eviction struct {
 func (p *partition) insert(h slab.Ref, o *object, charge, paid int64) {
 	px := p.holder(h)
 	s := p.share(px)
-	s.list.Insert(h, charge, o.expiry != never && o.expiry <= p.now+tempTTL, px.advance(s, charge))
+	s.list.Insert(h, charge, o.expiry != never && o.expiry <= p.now+tempTTL, px.listClock.advance(&s.aging, charge, px.tickBytes()))
 	s.items++
 	p.touchList(px, s)
 	if charge != paid {
@@ -37,18 +37,22 @@ func (p *partition) insert(h slab.Ref, o *object, charge, paid int64) {
 	p.watch(px)
 }
 
-// evict takes an object from one holder. That frees it, or inflates it for the rest.
+// evict takes an object from one holder. That inflates it for the rest, or frees it, or leaves it unheld.
 func (p *partition) evict(ref slab.Ref, px *Proxy) {
 	o := p.object(ref)
-	p.countEviction(o, px)
-	if o.marks&shared == 0 {
+	switch p.countEviction(px); {
+	case o.marks&shared != 0:
+		h, old := p.holdOf(ref, px), o.charge()
+		p.unlist(h, old)
+		p.dropHolder(o, h)
+		p.inflate(ref, old, slab.Nil)
+	case p.keeps(px):
+		p.unlist(ref, o.charge())
+		p.listUnheld(ref, px)
+	default:
+		p.countLoss(o)
 		p.remove(ref)
-		return
 	}
-	h, old := p.holdOf(ref, px), o.charge()
-	p.unlist(h, old)
-	p.dropHolder(o, h)
-	p.inflate(ref, old, slab.Nil)
 }
 
 // inflate raises an object's charge from old, on every hold but one. A holder
@@ -140,13 +144,16 @@ func (p *partition) settle() {
 	for _, px := range r.elsewhere {
 		p.share(px).listed = false
 	}
+	if r.owed > 0 && len(r.elsewhere) == 0 {
+		p.repay(r.proxy.lender)
+	}
 }
 
 // doom adds an eviction to this round. A dead object goes at once and for all,
 // since it would be wrong to inflate.
 func (p *partition) doom(ref slab.Ref, px *Proxy) {
 	o := p.object(ref)
-	if p.ripple.work += 1 + min(o.chain().pieces(), sliceObjects)/4; p.dead(o) {
+	if p.ripple.work += o.removalWork(); p.dead(o) {
 		p.reclaim(ref)
 	} else {
 		p.ripple.doomed = append(p.ripple.doomed, eviction{ref, px})

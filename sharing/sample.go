@@ -13,6 +13,9 @@ const sampleStride = 128
 // An Observer is shown a sample of one proxy's requests: about one in 128, and
 // all of those for a part of the keys that it chooses. It runs under a
 // partition's lock, on many goroutines: it must be quick and not call the cache.
+//
+// It sees what it would without [Options.Lend]. An unheld object is absent, and a read
+// that makes the proxy its holder is a miss and then a store.
 type Observer interface {
 	// Observe must not keep the sample or its key. It returns the threshold for
 	// [Sample.Keyed] from then on: 0 is no key, and 1<<32 is all.
@@ -94,7 +97,18 @@ func (p *partition) observe(e *Entry, s *sampling, key []byte, keyed bool) {
 		// A random stride cannot fall into step with a pattern in the requests.
 		sample.Stands, s.seen, s.stride = int(s.seen), 0, 1+rand.Int32N(2*sampleStride-1)
 	}
-	if e.Found() {
+	held := e.Found() && !e.object().unheld()
+	switch {
+	case e.wasUnheld:
+		sample.Action, sample.Result = Read, Miss
+		if e.show(s, sample); !held || !keyed {
+			return
+		}
+		sample.Action, sample.Stands = Store, 0
+	case e.Found() && !held && e.action == Store:
+		sample.Action = Other
+	}
+	if held {
 		o := e.object()
 		sample.Found, sample.Large, sample.Size, sample.TTL = true, o.isLarge(), o.length(), ttlUntil(p.now, o.expiry)
 		if sample.Others = o.holders(); e.hold() != slab.Nil {
@@ -102,6 +116,10 @@ func (p *partition) observe(e *Entry, s *sampling, key []byte, keyed bool) {
 		}
 		sample.Charge = divide(o.footprint(), sample.Others+1)
 	}
+	e.show(s, sample)
+}
+
+func (e *Entry) show(s *sampling, sample *Sample) {
 	if threshold := s.observer.Observe(sample); threshold != e.proxy.threshold.Load() {
 		e.proxy.threshold.Store(threshold)
 	}

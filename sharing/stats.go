@@ -23,6 +23,8 @@ type ProxyStats struct {
 	InTransit int64
 	// Items are the objects that it holds, and SharedItems those that others hold too.
 	Items, SharedItems int64
+	// Borrowed is the footprints of the unheld objects that it has left, and BorrowedItems their number.
+	Borrowed, BorrowedItems int64
 	// Segments is the charge in each segment, indexed by [lru.Segment].
 	Segments [lru.Temp + 1]int64
 	// Large is its account for large values. The counts below include that one's.
@@ -34,6 +36,7 @@ type ProxyStats struct {
 type LargeStats struct {
 	Quota, Charged, Items      int64
 	Evictions, RippleEvictions uint64
+	Borrowed, BorrowedItems    int64
 }
 
 // Stats describes the proxy.
@@ -41,7 +44,7 @@ func (px *Proxy) Stats() ProxyStats {
 	stats := px.accountStats()
 	if px.twin != nil {
 		large := px.twin.accountStats()
-		stats.Large = LargeStats{large.Quota, large.Charged, large.Items, large.Evictions, large.RippleEvictions}
+		stats.Large = LargeStats{large.Quota, large.Charged, large.Items, large.Evictions, large.RippleEvictions, large.Borrowed, large.BorrowedItems}
 		stats.Add(&large.ProxyCounts)
 	}
 	return stats
@@ -53,6 +56,7 @@ func (px *Proxy) accountStats() ProxyStats {
 		p.locked(func() {
 			s := p.share(px)
 			stats.Items, stats.LRU = stats.Items+s.items, s.list.Policy()
+			stats.Borrowed, stats.BorrowedItems = stats.Borrowed+s.list.Weight(lru.Evicted), stats.BorrowedItems+s.unheldItems
 			stats.Add(&s.counts)
 			for i := range stats.Segments {
 				stats.Segments[i] += s.list.Weight(lru.Segment(i))
@@ -125,6 +129,8 @@ type Stats struct {
 	Objects, Bytes int64
 	// Saving counts flushed objects until they are freed.
 	Saving Saving
+	// Lent and LargeLent are the footprints of the unheld objects, and count flushed ones too.
+	Lent, LargeLent int64
 	// PageBytes is the memory in pages that are in use, IndexBytes the index's
 	// part of it, and RecordBytes the part that links shared objects to holders.
 	PageBytes, IndexBytes, RecordBytes int64
@@ -170,6 +176,8 @@ func (p *partition) addStats(stats *Stats) {
 	stats.IndexBytes += indexes - crowds
 	stats.RecordBytes += int64(p.records.Usage(0).Pages)*slab.PageSize + crowds
 	stats.Saving.add(p.saving)
+	stats.Lent += p.ledgers[0].unheld
+	stats.LargeLent += p.ledgers[1].unheld
 	stats.SlabEvictions += p.slabEvictions
 	for _, heap := range p.heaps() {
 		stats.PageMoves += heap.Moves()

@@ -15,7 +15,8 @@ var (
 )
 
 // Store writes the key's value, and makes the proxy a holder. Other holders
-// keep their places. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
+// keep their places. A value that can only stay unheld, with [Options.Lend], is taken
+// from them. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
 // changed nothing. Call it at most once.
 func (e *Entry) Store(it *Item) error {
 	s, size := it.shape(e.keyLen), it.size()
@@ -26,7 +27,10 @@ func (e *Entry) Store(it *Item) error {
 		s, size = e.object().extendedBy(it), size+e.object().length()
 	}
 	px := e.proxy.account(s.large != 0)
-	if px == nil || px.refuses(s, size) {
+	if px == nil || size > math.MaxInt32 {
+		return ErrTooLarge
+	}
+	if s.unheld = px.outgrows(s); s.unheld && (it.Upload == nil || it.Upload.chain.reserved == 0) && !e.p.lends(px, s) {
 		return ErrTooLarge
 	}
 	var paid int64
@@ -61,9 +65,9 @@ func (e *Entry) Store(it *Item) error {
 	return nil
 }
 
-// refuses reports whether a value is too large for the proxy, and notes it for [Proxy.TakeRefused].
-func (px *Proxy) refuses(s shape, size int) bool {
-	if s.footprint() <= px.quota.Load() && size <= math.MaxInt32 {
+// outgrows reports whether a value is too large for the proxy's quota, and notes it for [Proxy.TakeRefused].
+func (px *Proxy) outgrows(s shape) bool {
+	if s.footprint() <= px.quota.Load() {
 		return false
 	}
 	if s.large == 0 && s.footprint() <= px.options.Load().MaxQuota {
@@ -74,7 +78,7 @@ func (px *Proxy) refuses(s shape, size int) bool {
 
 // extraCharge returns how much more the proxy pays once it has stored a shape.
 func (e *Entry) extraCharge(px *Proxy, s shape) int64 {
-	if !e.Found() {
+	if !e.Found() || e.object().unheld() {
 		return s.footprint()
 	}
 	o := e.object()
@@ -100,7 +104,11 @@ func (e *Entry) create(px *Proxy, it *Item, s shape) bool {
 	e.ref = a.object
 	p.write(e.ref, it, s, slab.Nil, a.pieces)
 	p.addToSpace(space, 1, s.local())
-	p.insert(e.ref, o, s.footprint(), 0)
+	if p.owe(px, s.footprint()); s.unheld {
+		p.listUnheld(e.ref, px)
+	} else {
+		p.insert(e.ref, o, s.footprint(), 0)
+	}
 	return true
 }
 
@@ -110,7 +118,8 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	if class == o.class() {
 		class = noClass
 	}
-	if e.hold() != slab.Nil {
+	alone := s.unheld || o.unheld()
+	if alone || e.hold() != slab.Nil {
 		gainsHolder = nil
 	}
 	pieces := it.newPieces(s)
@@ -123,9 +132,17 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	}
 
 	oldCharge, oldPieces := o.charge(), p.detachChain(o)
+	if px.lender != nil {
+		p.take(p.holder(e.ref), -o.footprint())
+		p.owe(px, s.footprint())
+	}
+	if alone {
+		p.takeOver(e.ref, px)
+		oldCharge = 0
+	}
 	p.saving.count(o, 1-o.holders())
 	p.addToSpace(p.space(px.namespace), 0, s.local()-o.local())
-	if o.isLarge() != px.large {
+	if !alone && o.isLarge() != px.large {
 		p.changeAccounts(e.ref)
 		oldCharge = 0
 	}
@@ -145,6 +162,10 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 		share.items--
 		paid = oldCharge
 	}
+	if s.unheld {
+		p.listUnheld(e.ref, px)
+		return true
+	}
 	charge := divide(s.footprint(), o.holders())
 	if charge > oldCharge {
 		p.inflate(e.ref, oldCharge, h)
@@ -153,6 +174,15 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	}
 	p.insert(h, o, charge, paid)
 	return true
+}
+
+// takeOver makes px the only holder of an object that it is about to overwrite, at no charge yet.
+func (p *partition) takeOver(ref slab.Ref, px *Proxy) {
+	o, s := p.object(ref), p.share(px)
+	p.unlistAll(ref)
+	o.marks, o.proxy = o.marks&^shared, px.id
+	s.list.Insert(ref, 0, false, px.stamp())
+	s.items++
 }
 
 // moveHeader moves the object to a chunk of another class, without its value.

@@ -115,10 +115,19 @@ func (px *Proxy) chargeTransit(n int64, mayEvict bool) bool {
 	if px.inTransit.Load()+n > quota+inlinePiece || (noEvict || !mayEvict) && px.used()+repaid+n > quota {
 		return false
 	}
-	px.inTransit.Add(repaid + n)
+	if l := px.lender; l != nil && !mayEvict && l.idle() < repaid+n && l.top.Load() != nil {
+		return false
+	}
+	px.addInTransit(repaid + n)
 	px.borrowed -= repaid
 	px.cache.borrowed.Add(-repaid)
 	return true
+}
+
+func (px *Proxy) addInTransit(n int64) {
+	if px.inTransit.Add(n); px.lender != nil {
+		px.lender.taken.Add(n)
+	}
 }
 
 // inlinePiece is what an upload may take beyond its footprint: the piece that its inline bytes wait in.
@@ -133,7 +142,7 @@ func (px *Proxy) dropTransit(n int64) {
 	defer px.transitMu.Unlock()
 	charged := min(n, px.inTransit.Load())
 	if charged > 0 {
-		px.inTransit.Add(-charged)
+		px.addInTransit(-charged)
 	}
 	px.borrowed -= n - charged
 	px.cache.borrowed.Add(charged - n)

@@ -45,7 +45,16 @@ func commit(px *sharing.Proxy, key string, u *sharing.Upload) error {
 }
 
 func TestPinsAndUploadsKeepTheirBytesThroughOverwritesEvictionsAndPageMoves(t *testing.T) {
-	c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, 4*mib, 6*mib)})
+	t.Run("without lending", func(t *testing.T) {
+		shuffleTransfers(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Flat, 4*mib, 6*mib)})
+	})
+	t.Run("with lending", func(t *testing.T) {
+		shuffleTransfers(t, sharing.Options{Partitions: 2, Lend: true, Proxies: proxies(lru.Flat, 200<<10, 2*mib, 6*mib)})
+	})
+}
+
+func shuffleTransfers(t *testing.T, options sharing.Options) {
+	c := cachetest.New(t, options)
 	rng, stored := rand.New(rand.NewPCG(1, 2)), map[string][]byte{}
 	var steps []func() (done bool) // of the transfers under way
 	for i := range 6000 {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"io"
+	"math"
 
 	"github.com/potluck-cache/potluck/slab"
 )
@@ -43,7 +44,7 @@ func (px *Proxy) BeginUpload(u *Upload, key []byte, size int, it *Item) error {
 		return ErrBadKey
 	}
 	s := shapeOf(len(key), size, it.marks())
-	if px.refuses(s, size) {
+	if s.unheld = px.outgrows(s); s.unheld && px.lender == nil || size > math.MaxInt32 {
 		return ErrTooLarge
 	}
 	u.size, u.inline, u.claim = size, s.inline, s.footprint()
@@ -51,11 +52,17 @@ func (px *Proxy) BeginUpload(u *Upload, key []byte, size int, it *Item) error {
 	p := px.cache.partitionOf(u.hash)
 	p.lock()
 	defer p.mu.Unlock()
+	if s.unheld && !p.lends(px, s) {
+		return ErrTooLarge
+	}
 	if !px.claimForUpload(u, p.find(px, u.hash, key) != slab.Nil) {
 		return ErrBusy
 	}
 	u.open(p, px, p.newPinned(slab.Nil, 0), u.start(), u.start()+size)
-	u.chain.loose, u.chain.uploader = true, px
+	if u.chain.loose, u.chain.uploader = true, px; s.unheld {
+		u.chain.reserved = u.claim
+		px.reserve(u.claim)
+	}
 	return nil
 }
 
@@ -83,19 +90,44 @@ func (u *Upload) grow(evict bool) error {
 	px, p := u.proxy, u.p
 	pieces := (min(u.end, u.pos+uploadStep) - int(u.chain.bytes) + pieceData - 1) / pieceData
 	bytes := int64(pieces) * pieceData
+	out := outcome{request: request{proxy: px, goal: ownQuota}, need: shape{class: noClass, pieces: pieces}}
+	if u.chain.reserved > 0 {
+		return u.growLent(&out, evict)
+	}
 	if !px.borrowTransit(bytes) && !px.chargeTransit(bytes, evict) {
 		return ErrNoMemory
 	}
-	out := outcome{request: request{proxy: px, goal: ownQuota}, need: shape{class: noClass, pieces: pieces}}
+	if px.lender != nil {
+		out.owed = bytes
+	}
 	if evict {
 		out.request, _ = px.cache.finish(out.request, target{p.id, u.hash, u.key}, []*Proxy{px}, unlimited)
 	}
-	err := u.addPieces(pieces)
-	for errors.Is(err, ErrNoMemory) && evict && px.cache.makeRoom(p, &out) {
-		err = u.addPieces(pieces)
-	}
+	err := u.findPieces(&out, evict)
 	if err != nil {
 		px.dropTransit(bytes)
+	}
+	return err
+}
+
+// growLent is grow for a value that will be unheld. It fails if the quotas have taken its memory back.
+func (u *Upload) growLent(out *outcome, evict bool) error {
+	c, l := u.proxy.cache, u.proxy.lender
+	bytes := int64(out.need.pieces) * pieceData
+	if evict {
+		c.repayAll(l, request{owed: bytes})
+	}
+	if l.idle() < -l.batch.Load()*u.p.count && (!evict || l.top.Load() == nil) {
+		return ErrNoMemory
+	}
+	out.need.unheld = true
+	return u.findPieces(out, evict)
+}
+
+func (u *Upload) findPieces(out *outcome, evict bool) error {
+	err := u.addPieces(out.need.pieces)
+	for errors.Is(err, ErrNoMemory) && evict && u.proxy.cache.makeRoom(u.p, out) {
+		err = u.addPieces(out.need.pieces)
 	}
 	return err
 }
@@ -176,7 +208,7 @@ func (u *Upload) Release() {
 
 func (u *Upload) close() {
 	if !u.chain.revoked {
-		u.proxy.dropTransit(u.chain.bytes)
+		u.chain.stopPaying()
 	}
 	u.proxy.unclaimUpload(u)
 	u.p.unpin(u.chain)

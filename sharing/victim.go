@@ -7,15 +7,7 @@ import (
 	"github.com/potluck-cache/potluck/slab"
 )
 
-// A quota is for a whole proxy, but its list is in one part for each partition.
-// To evict as one list would, each proxy has a clock that its own inserts
-// drive, and its nodes carry stamps. A proxy evicts where it already has the
-// lock if the tail there is nearly as old as its oldest, and otherwise looks
-// through all partitions.
 const (
-	ticksPerQuota = 1024 // so a 16-bit stamp wraps only after 64 quotas of inserts
-	ageTolerance  = 16   // a victim may be this part younger than the oldest
-
 	tempTTL  = 60  // the longest life, in seconds, that counts as short
 	maxSteps = 128 // list transitions under one hold of the lock
 
@@ -28,16 +20,7 @@ const (
 )
 
 func (px *Proxy) tickBytes() int64 { return px.quota.Load() / ticksPerQuota }
-func (px *Proxy) stamp() lru.Stamp { return lru.Stamp(px.ticks.Load()) }
-
-// advance moves the proxy's clock on for an insert, and returns its stamp.
-func (px *Proxy) advance(s *share, charge int64) lru.Stamp {
-	if s.aging += charge; s.aging < px.tickBytes() {
-		return px.stamp()
-	}
-	s.aging = min(s.aging-px.tickBytes(), px.tickBytes()-1)
-	return lru.Stamp(px.ticks.Add(1))
-}
+func (px *Proxy) stamp() lru.Stamp { return px.listClock.now() }
 
 // step makes up to limit of the transitions that are due in a proxy's list, and returns how many.
 func (p *partition) step(px *Proxy, limit int) int {
@@ -87,8 +70,7 @@ func (p *partition) victim(px *Proxy) lru.Victim {
 }
 
 func (p *partition) oldEnough(px *Proxy, v lru.Victim) bool {
-	oldest := px.stamp().Since(lru.Stamp(px.oldest.Load()))
-	return p.count == 1 || v.Age >= oldest-oldest/ageTolerance
+	return p.count == 1 || px.listClock.oldEnough(v.Age)
 }
 
 // oldest returns the partition with a proxy's oldest victim, or nil if it has none.
@@ -104,7 +86,7 @@ func (c *Cache) oldest(px *Proxy, req *request, t target) (best *partition) {
 		})
 	}
 	if age != deadAge {
-		px.oldest.Store(uint32(now - lru.Stamp(max(age, 0))))
+		px.listClock.noteOldest(now, max(age, 0))
 	}
 	return best
 }

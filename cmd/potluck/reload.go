@@ -119,6 +119,7 @@ func fixedKeys(old, cfg *config.Config) (keys []string) {
 		{"partitions", cfg.Partitions == old.Partitions},
 		{"admin", cfg.Admin == old.Admin},
 		{"ripple_slack", cfg.RippleSlack == old.RippleSlack},
+		{"lend", cfg.Lend == old.Lend},
 		{"max_value", cfg.MaxValue == old.MaxValue},
 		{"resize_interval", cfg.ResizeInterval == old.ResizeInterval},
 		{"profile", cfg.NoProfile == old.NoProfile},

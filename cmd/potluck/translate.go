@@ -17,7 +17,8 @@ import (
 
 func cacheOptions(cfg *config.Config, pool *lambdatier.Pool) sharing.Options {
 	options := sharing.Options{
-		Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack, Proxies: proxyOptions(cfg, nil),
+		Memory: cfg.Memory, Partitions: cfg.Partitions, Threads: cfg.Threads, RippleSlack: cfg.RippleSlack, Lend: cfg.Lend,
+		Proxies: proxyOptions(cfg, nil),
 	}
 	if pool != nil {
 		options.FreeLarge = pool.Free

@@ -53,6 +53,7 @@ var largeMetrics = []metric[largeState]{
 	gauge("large_quota_bytes", "The proxy's quota in the Lambda tier.", func(s *largeState) int64 { return s.Large.Quota }, "proxy"),
 	gauge("large_charged_bytes", "The proxy's share of the large values that it holds.", func(s *largeState) int64 { return s.Large.Charged }, "proxy"),
 	gauge("large_items", "Large values that the proxy holds.", func(s *largeState) int64 { return s.Large.Items }, "proxy"),
+	gauge("large_borrowed_bytes", "The unheld large values that the proxy has left.", func(s *largeState) int64 { return s.Large.Borrowed }, "proxy"),
 	counter("large_evictions", "Large values that the proxy gave up to keep its quota.", func(s *largeState) uint64 { return s.Large.Evictions }, "proxy"),
 	counter("large_ripple_evictions", "Large evictions that another proxy's request caused.", func(s *largeState) uint64 { return s.Large.RippleEvictions }, "proxy"),
 }

@@ -21,20 +21,21 @@ type reads struct {
 	Own    uint64 `json:"own"`
 	Shared uint64 `json:"shared"`
 	Missed uint64 `json:"missed"`
+	Unheld uint64 `json:"unheld"` // a part of Shared
 }
 
 func (r reads) sum() uint64 { return r.Own + r.Shared + r.Missed }
 
 func (r reads) plus(o reads) reads {
-	return reads{r.Own + o.Own, r.Shared + o.Shared, r.Missed + o.Missed}
+	return reads{r.Own + o.Own, r.Shared + o.Shared, r.Missed + o.Missed, r.Unheld + o.Unheld}
 }
 
 // since is nothing if the counts have fallen, as those of a removed proxy may.
 func (r reads) since(o reads) reads {
-	if r.Own < o.Own || r.Shared < o.Shared || r.Missed < o.Missed {
+	if r.Own < o.Own || r.Shared < o.Shared || r.Missed < o.Missed || r.Unheld < o.Unheld {
 		return reads{}
 	}
-	return reads{r.Own - o.Own, r.Shared - o.Shared, r.Missed - o.Missed}
+	return reads{r.Own - o.Own, r.Shared - o.Shared, r.Missed - o.Missed, r.Unheld - o.Unheld}
 }
 
 // A row is one proxy in a survey.
@@ -48,6 +49,8 @@ type row struct {
 	Charged         int64  `json:"charged"` // with its overhead, which also counts against the quota
 	LargeQuota      int64  `json:"largeQuota"`
 	LargeCharged    int64  `json:"largeCharged"`
+	Borrowed        int64  `json:"borrowed"`
+	LargeBorrowed   int64  `json:"largeBorrowed"`
 	Items           int64  `json:"items"`
 	SharedItems     int64  `json:"sharedItems"`
 	Connections     uint64 `json:"connections"`
@@ -68,6 +71,8 @@ type summary struct {
 	Memory      int64  `json:"memory"`
 	Objects     int64  `json:"objects"`
 	Bytes       int64  `json:"bytes"`
+	Lends       bool   `json:"lends"`
+	Lent        int64  `json:"lent"`
 	Total       reads  `json:"total"`
 	Recent      reads  `json:"recent"`
 
@@ -123,7 +128,7 @@ func (sv *surveyor) current() *survey {
 func (sv *surveyor) take() *survey {
 	proxies, cache := sv.Cache.Proxies(), sv.Cache.Stats()
 	s := &survey{rows: make([]row, len(proxies)), summary: summary{
-		Proxies: len(proxies), Memory: cache.Memory, Objects: cache.Objects, Bytes: cache.Bytes,
+		Proxies: len(proxies), Memory: cache.Memory, Objects: cache.Objects, Bytes: cache.Bytes, Lends: sv.Cache.Lends(), Lent: cache.Lent,
 		Saving: saving(cache.Saving), Slabs: slabPanelOf(cache), Tier: tierPanelOf(sv.Pool),
 	}}
 	for i, px := range proxies {
@@ -140,9 +145,10 @@ func (sv *surveyor) rowOf(px *sharing.Proxy) row {
 		proxy: px,
 		Name:  label(options.Name), Namespace: label(options.Namespace), LRU: stats.LRU.String(),
 		Quota: stats.Quota, Charged: stats.Charged + stats.Overhead, LargeQuota: stats.Large.Quota, LargeCharged: stats.Large.Charged,
+		Borrowed: stats.Borrowed, LargeBorrowed: stats.Large.Borrowed,
 		Items: stats.Items, SharedItems: stats.SharedItems, Connections: sv.Server.Traffic(px).Open,
 		Evictions: stats.Evictions, RippleEvictions: stats.RippleEvictions,
-		Total: reads{stats.OwnHits, stats.SharedHits, stats.Misses},
+		Total: reads{stats.OwnHits, stats.SharedHits, stats.Misses, stats.UnheldHits},
 	}
 }
 

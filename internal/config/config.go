@@ -20,6 +20,7 @@ type Config struct {
 	Partitions     int     // 0 lets the cache choose
 	Admin          string  // host:port, or empty for no admin server
 	RippleSlack    float64 // a fraction of a quota, from 0 to 1
+	Lend           bool    // idle quota keeps unheld objects
 	MaxValue       int     // bytes
 	MaxConnections int     // over all proxies
 	Proxies        []Proxy // at least one, in the order of the file

@@ -62,6 +62,10 @@ var serverKeys = map[string]key[draft]{
 		d.slack, err = v.fraction()
 		return err
 	}},
+	"lend": {boolOnly, `true`, func(d *draft, v value) error {
+		d.Lend = v.text == "true"
+		return nil
+	}},
 	"max_value": {textOrNumber, `"1MiB"`, func(d *draft, v value) error {
 		n, err := v.size(size.KiB, size.GiB)
 		d.MaxValue = int(n)

@@ -81,6 +81,7 @@ threads = 3
 partitions = 0x10
 admin = 9150
 ripple_slack = "12.5%"
+lend = true
 max_value = "2 MiB"
 max_connections = 2_000
 `
@@ -102,7 +103,7 @@ quota = 300
 ]`
 	want := &Config{
 		ResizeInterval: 10 * time.Second, Backlog: 1024, SocketMode: 0o700,
-		Memory: 3 << 29, Threads: 3, Partitions: 16, Admin: "127.0.0.1:9150", RippleSlack: 0.125, MaxValue: 2 << 20, MaxConnections: 2000,
+		Memory: 3 << 29, Threads: 3, Partitions: 16, Admin: "127.0.0.1:9150", RippleSlack: 0.125, Lend: true, MaxValue: 2 << 20, MaxConnections: 2000,
 		NamesProxies: true,
 		Proxies: []Proxy{
 			{Name: "wéb", Namespace: "own", Quota: 256 << 20, LRU: "flat", SharedHitDelay: 1500 * time.Microsecond, Listen: []Address{

@@ -132,3 +132,23 @@ func TestTenThousandProxiesStayWithinTheBound(t *testing.T) {
 	}
 	expectBound(t, server, 512, 0)
 }
+
+func TestLendingStaysWithinTheBoundAndShowsInTheMetrics(t *testing.T) {
+	server := startWith(t, "admin = 0\nlend = true\nmax_value = '64MiB'\n"+proxyTable("small", "1MiB", "")+proxyTable("idle", "63MiB", ""))
+	small, idle, huge := dial(t, server, "small"), dial(t, server, "idle"), strings.Repeat("x", 50_000_000)
+	for i := range 100 {
+		small.Set(fmt.Sprint("k", i), huge[:1_000_000])
+	}
+	small.Set("huge", huge)
+	small.Set("huge", huge)
+	small.Ask("mg huge s\r\n", "HD s50000000\r\n")
+	borrowed := small.Stat("proxies", "small:borrowed")
+	for name, want := range map[string]int64{`borrowed_bytes{proxy="small"}`: borrowed, "lent_bytes": borrowed, `unheld_hits_total{proxy="small"}`: 1} {
+		if got := metric(t, server, name); got != float64(want) || want == 0 {
+			t.Errorf("%s is %v, want %d", name, got, want)
+		}
+	}
+	idle.Set("mine", huge)
+	small.Ask("mg huge\r\n", "EN\r\n")
+	expectBound(t, server, 64, 2)
+}

@@ -19,6 +19,7 @@ func TestTheDashboardInChromium(t *testing.T) {
 	browser := startChromium(t)
 	for name, test := range map[string]func(*testing.T, opener){
 		"StartsEmptyAndFollowsThreeProxies":  followsThreeProxies,
+		"ShowsWhatIsLent":                    showsLending,
 		"SortsFiltersAndPicksAmong200":       picksAmong200,
 		"ShowsHostileKeysAndNamesAsText":     showsHostileText,
 		"FollowsReloadsAndSaysWhyOneFailed":  followsReloads,
@@ -65,6 +66,20 @@ func followsThreeProxies(t *testing.T, open opener) {
 	page.await("#detail", "Proxy batch", "Target 90.0% hits")
 	page.await("#curve text", "quota", "target", "0.0% measured")
 	page.await("#tier", "Values 1", "512 KiB", "$0.0")
+	page.expectTidy()
+}
+
+func showsLending(t *testing.T, open opener) {
+	server := startWith(t, "admin = 0\nlend = true\n"+proxyTable("web", "2KiB", "")+proxyTable("idle", "1MiB", ""))
+	web, value := dial(t, server, "web"), strings.Repeat("v", 990)
+	for _, key := range []string{"a", "b", "c"} {
+		web.Set(key, value)
+	}
+	web.Ask("get a\r\nget a\r\n", strings.Repeat(wiretest.Hit("a", value), 2))
+	page := open(server.Admin)
+	page.await(".tile", "2.02 KiB is lent", "50.0% shared, with 50.0% from lending")
+	page.click(`[data-name="web"]`)
+	page.await("#detail", "Borrowed 2.02 KiB", "Hits from lending 1 of 2")
 	page.expectTidy()
 }
 

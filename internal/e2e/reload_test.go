@@ -153,7 +153,7 @@ func TestARefusedReloadChangesNothingAndSaysWhy(t *testing.T) {
 		{"", "invalid", "no settings"},
 		{admin, "invalid", "cut short"},
 		{changed, "restart_needed", "cannot change admin"},
-		{"ripple_slack = '5%'\n" + admin + changed + smallTier, "restart_needed", "cannot change ripple_slack, [lambda]"},
+		{"ripple_slack = '5%'\nlend = true\n" + admin + changed + smallTier, "restart_needed", "cannot change ripple_slack, lend, [lambda]"},
 		{"memory = '1TiB'\n" + admin + changed, "restart_needed", "restart the server"},
 		{admin + changed + on("b", taken.Addr().String()), "cannot_listen", "address already in use"},
 		{admin + changed + on("b", s.Addr), "cannot_listen", "this server listens on " + s.Addr},

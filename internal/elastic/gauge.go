@@ -47,8 +47,10 @@ type reading struct {
 // counts are the few of a proxy's counters that a gauge needs.
 type counts struct{ hits, misses, stores uint64 }
 
+// countsOf gives what the counters would be without lending. A quota must meet its target alone,
+// since lent memory can go at any moment.
 func countsOf(stats *sharing.ProxyStats) counts {
-	return counts{stats.OwnHits + stats.SharedHits, stats.Misses, stats.Stores}
+	return counts{stats.OwnHits + stats.SharedHits - stats.UnheldHits, stats.Misses + stats.UnheldHits, stats.Stores}
 }
 
 // A gauge measures one proxy's hit ratio.

@@ -84,7 +84,11 @@ type rig struct {
 
 func newRig(t testing.TB, memory int64, clients ...*client) *rig {
 	t.Helper()
-	options := sharing.Options{Memory: memory, Partitions: 1}
+	return newRigWith(t, sharing.Options{Memory: memory, Partitions: 1}, clients...)
+}
+
+func newRigWith(t testing.TB, options sharing.Options, clients ...*client) *rig {
+	t.Helper()
 	for i, c := range clients {
 		if c.name = "p" + strconv.Itoa(i); c.namespace == "" {
 			c.namespace = c.name

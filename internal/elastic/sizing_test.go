@@ -6,6 +6,7 @@ import (
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/lru"
+	"github.com/potluck-cache/potluck/sharing"
 )
 
 // wantConverged checks that a client rests on its target, on little more than it needs.
@@ -137,5 +138,23 @@ func TestShrinkingIsGradualAndFreesPages(t *testing.T) {
 	}
 	if pages := r.cache.Stats().PageBytes; pages > 4*mib {
 		t.Errorf("%d bytes of pages for a quota of %d", pages, c.held())
+	}
+}
+
+func TestLentMemoryDoesNotPassForQuota(t *testing.T) {
+	cachetest.Simulation(t)
+	play := func(lend bool) *client {
+		c, idle := elasticClient(0.8, zipfian(10_000, 1)), &client{quota: 64 * mib}
+		r := newRigWith(t, sharing.Options{Memory: 512 * mib, Lend: lend}, c, idle)
+		r.run(t, 20)
+		r.run(t, 5)
+		if measured := r.Status(c.px).HitRatio; math.Abs(measured-0.8) > 0.02 {
+			t.Errorf("with lending %t, the controller sees %.3f", lend, measured)
+		}
+		return c
+	}
+	alone, borrower := play(false), play(true)
+	if math.Abs(float64(borrower.held())/float64(alone.held())-1) > 0.15 || borrower.ratio() < 0.95 {
+		t.Errorf("it has %d bytes with lending and %d without, and hits %.3f", borrower.held(), alone.held(), borrower.ratio())
 	}
 }

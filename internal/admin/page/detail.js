@@ -5,7 +5,7 @@ import { byId, html, show, svg } from "./dom.js";
 import { bytes, count, dollars, percent } from "./format.js";
 import { empty, facts, gauge, name } from "./widgets.js";
 
-export function showDetail(proxy, wanted) {
+export function showDetail(proxy, wanted, lends) {
   show(byId("picked"), `Proxy ${proxy?.name ?? wanted}`);
   show(byId("kind"), proxy ? `namespace ${proxy.namespace} · ${proxy.lru} LRU` : "");
   byId("gone").hidden = Boolean(proxy);
@@ -15,6 +15,8 @@ export function showDetail(proxy, wanted) {
   const { profile } = proxy;
   show(byId("facts"), ...facts(
     ["Charge", `${bytes(proxy.charged)} of ${bytes(proxy.quota)}`],
+    lends && ["Borrowed", bytes(proxy.borrowed) + (proxy.largeBorrowed > 0 ? `, and ${bytes(proxy.largeBorrowed)} in the tier` : "")],
+    lends && ["Hits from lending", `${count(proxy.total.unheld)} of ${count(proxy.total.own + proxy.total.shared)}`],
     profile?.target > 0 && ["Target", `${percent(profile.target)} hits, ${profile.state}`],
     ["Shared objects", `${count(proxy.sharedItems)} of ${count(proxy.items)}`],
     ["Ripple evictions", `${count(proxy.rippleEvictions)} of ${count(proxy.evictions)}`],

@@ -80,7 +80,7 @@ function draw() {
   }
   showTiles(view, span);
   showProxies(view, span);
-  showDetail(view.detail, asked.get("proxy"));
+  showDetail(view.detail, asked.get("proxy"), view.lends);
   showRipples(view.ripples);
   showSlabs(view.slabs);
   showTier(view.tier);

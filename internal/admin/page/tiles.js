@@ -18,11 +18,13 @@ function tile(id, figure, note) {
 export function showTiles(view, span) {
   const { saving } = view;
   const reads = shares(view[span]);
-  tile("memory", bytes(view.bytes), `of ${bytes(view.memory)}, in ${several(view.objects, "object")}`);
+  const lent = view.lent > 0 ? `; ${bytes(view.lent)} is lent` : "";
+  tile("memory", bytes(view.bytes), `of ${bytes(view.memory)}, in ${several(view.objects, "object")}${lent}`);
   const inTier = saving.largeBytes > 0 ? `; and ${bytes(saving.largeBytes)} in the tier` : "";
   if (saving.copies > 0) tile("saving", bytes(saving.bytes), `${several(saving.copies, "copy", "copies")} not stored${inTier}`);
   else tile("saving", bytes(0), "No object is shared");
-  tile("hits", percent(reads.hits), reads.all > 0 ? `${percent(reads.own)} own, ${percent(reads.shared)} shared` : "No reads");
+  const unheld = view[span].unheld > 0 ? `, with ${percent(view[span].unheld / reads.all)} from lending` : "";
+  tile("hits", percent(reads.hits), reads.all > 0 ? `${percent(reads.own)} own, ${percent(reads.shared)} shared${unheld}` : "No reads");
   tile("rate", count(shares(view.recent).all / view.seconds));
   showTimeline(view);
 }
