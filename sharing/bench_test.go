@@ -9,6 +9,7 @@ import (
 	"runtime/metrics"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/potluck-cache/potluck/internal/cachetest"
 	"github.com/potluck-cache/potluck/internal/zipf"
@@ -73,6 +74,37 @@ func BenchmarkSharing(b *testing.B) {
 		px, key := p[i%len(p)], k.key(order[i%len(order)])
 		if _, result := px.Get(key, dst); result == sharing.Miss && px.Set(key, values[:273], 0) != nil {
 			b.Fatal("a set failed")
+		}
+	}
+}
+
+// BenchmarkLending is the worst case for lending: every request is a store that evicts. It takes turns
+// with a cache that does not lend, and reports the median ratio of their speeds. Both have 64 MiB of objects.
+func BenchmarkLending(b *testing.B) {
+	for _, partitions := range []int{1, 2} {
+		for name, quotas := range map[string][]int64{"all full": {64 * mib}, "half idle": {32 * mib, 32 * mib}} {
+			b.Run(fmt.Sprint(name, "/partitions=", partitions), func(b *testing.B) {
+				plain := cachetest.New(b, sharing.Options{Partitions: partitions, Proxies: proxies(lru.Segmented, 64*mib)})
+				lends := cachetest.New(b, sharing.Options{Partitions: partitions, Lend: true, Proxies: proxies(lru.Segmented, quotas...)})
+				var k keyer
+				store := func(c *cachetest.Cache, count int) float64 {
+					px, start := c.Proxies()[0], time.Now()
+					for range count {
+						if err := px.Set(k.key(rand.Int()), values[:64], 0); err != nil {
+							b.Fatal(err)
+						}
+					}
+					return time.Since(start).Seconds()
+				}
+				store(plain, 1e6)
+				store(lends, 1e6)
+				var ratios []float64
+				for b.Loop() {
+					ratios = append(ratios, store(plain, 5000)/store(lends, 5000))
+				}
+				slices.Sort(ratios)
+				b.ReportMetric(ratios[len(ratios)/2], "ratio")
+			})
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"cmp"
 	"container/heap"
 	"sync"
 	"sync/atomic"
@@ -15,6 +16,7 @@ type lender struct {
 	overhead atomic.Int64          // of all proxies, when the maintainer last looked
 	batch    atomic.Int64          // the most that a partition may leave unreported
 	top      atomic.Pointer[Proxy] // who has borrowed most, or nil
+	second   atomic.Int64          // the rank of who has borrowed most after that, or 0
 
 	_ [64]byte // every store reads the fields above
 
@@ -139,12 +141,15 @@ func (px *Proxy) debt() int64 {
 }
 
 func (px *Proxy) misranked() bool {
+	l, debt := px.lender, px.debt()
+	if l.top.Load() == px && debt > l.second.Load() {
+		return false
+	}
 	ranked, tolerance := px.ranked.Load(), int64(0)
-	if !px.lender.exact {
+	if !l.exact {
 		tolerance = ranked / rankTolerance
 	}
-	change := px.debt() - ranked
-	return max(change, -change) > tolerance
+	return max(debt-ranked, ranked-debt) > tolerance
 }
 
 // rank comes after each change of an account's debt.
@@ -155,29 +160,52 @@ func (px *Proxy) rank() {
 	l := px.lender
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	// Another partition may change the debt again, and still see the old rank as right.
-	for px.misranked() {
-		debt := px.debt()
-		switch px.ranked.Store(debt); {
-		case px.place == 0 && debt > 0:
-			heap.Push(&l.ranking, px)
-		case debt > 0:
-			heap.Fix(&l.ranking, px.place-1)
-		case px.place > 0:
-			heap.Remove(&l.ranking, px.place-1)
-		}
+	// The top has not been ranked while it kept its lead. And another partition may change
+	// either debt meanwhile, and still see the old rank as right.
+	for again := true; again; {
+		top := cmp.Or(l.top.Load(), px)
+		l.ranking.update(top)
+		l.ranking.update(px)
+		l.publish()
+		again = px.misranked() || top.misranked()
 	}
+}
+
+func (l *lender) publish() {
 	var top *Proxy
-	if len(l.ranking) > 0 {
-		top = l.ranking[0]
+	var second int64
+	for i, px := range l.ranking[:min(len(l.ranking), 3)] { // the root and its children
+		if i == 0 {
+			top = px
+		} else {
+			second = max(second, px.ranked.Load())
+		}
 	}
 	if top != l.top.Load() {
 		l.top.Store(top)
+	}
+	if second != l.second.Load() {
+		l.second.Store(second)
 	}
 }
 
 // A ranking is a heap of borrowers, with the greatest debt first.
 type ranking []*Proxy
+
+func (r *ranking) update(px *Proxy) {
+	debt := px.debt()
+	if debt == px.ranked.Load() {
+		return
+	}
+	switch px.ranked.Store(debt); {
+	case px.place == 0:
+		heap.Push(r, px)
+	case debt > 0:
+		heap.Fix(r, px.place-1)
+	default:
+		heap.Remove(r, px.place-1)
+	}
+}
 
 func (r *ranking) Len() int { return len(*r) }
 
@@ -194,7 +222,7 @@ func (r *ranking) Swap(i, j int) {
 }
 
 func (r *ranking) Push(x any) {
-	px := x.(*Proxy) //nolint:forcetypeassert // only rank pushes
+	px := x.(*Proxy) //nolint:forcetypeassert // only update pushes
 	*r = append(*r, px)
 	px.place = len(*r)
 }

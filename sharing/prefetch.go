@@ -57,10 +57,20 @@ func (p *partition) expectVictims(px *Proxy, h slab.Ref) {
 		return
 	}
 	expect(list.Newer(h))
-	if ref := p.held(h); ref == h {
-		p.space(px.namespace).index.PrefetchBucket(p.hashOf(ref))
-	} else {
+	if ref := p.held(h); ref != h {
 		p.arena.Prefetch(p.object(ref).roster().first)
 		p.arena.Prefetch(p.record(h).sibling)
+	} else if px.lender == nil || px.lender.top.Load() == nil { // or else it will stay in the index
+		p.space(px.namespace).index.PrefetchBucket(p.hashOf(ref))
+	}
+}
+
+// expectDrops is the same for the unheld objects after ref.
+func (p *partition) expectDrops(px *Proxy, ref slab.Ref) {
+	list := &p.share(px).list
+	if ref = list.Newer(ref); ref != slab.Nil {
+		p.arena.Prefetch(list.Newer(ref))
+		p.arena.Prefetch(list.Newer(ref).Add(headerSize + 8))
+		p.space(px.namespace).index.PrefetchBucket(p.hashOf(ref))
 	}
 }

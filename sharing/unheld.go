@@ -43,7 +43,11 @@ func (p *partition) keeps(px *Proxy) bool {
 	if l == nil || px.removed.Load() {
 		return false
 	}
-	return l.exact || l.top.Load() != nil || p.idle(l) >= 0 // or else it would be the first to go
+	if l.top.Load() != nil || p.idle(l) >= 0 {
+		return true
+	}
+	// It would be the first to go, unless this ripple leaves another proxy with more.
+	return l.exact && len(p.cache.members.Load().proxies) > 1
 }
 
 // listUnheld makes an object that is in no list the newest that px has borrowed.
@@ -103,7 +107,7 @@ func (p *partition) repay(l *lender) {
 			p.report(l)
 			return
 		}
-		p.expectVictims(px, ref)
+		p.expectDrops(px, ref)
 		o := p.object(ref)
 		r.owed, r.work = r.owed-o.footprint(), r.work+o.removalWork()
 		p.countLoss(o)
