@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -28,27 +29,35 @@ func (c *session) fitsTier(size int) bool {
 // startDownload sends the large value of a hit.
 func (c *session) startDownload(id uint64, reply mcproto.Reply) {
 	c.opened = c.open(id)
-	c.startTransfer(func(conn net.Conn) error {
-		// Only a value that has begun to arrive is framed as a hit.
-		first := make([]byte, min(reply.Size, 4<<10))
-		if _, err := io.ReadFull(c.opened, first); err != nil {
-			c.retryOrFail(id, err)
-			return nil
-		}
+	c.startTransfer(func(conn net.Conn) (err error) {
 		client := &stream{session: c, conn: conn}
-		if _, err := client.Write(append(c.req.AppendHit(nil, &reply), first...)); err != nil {
-			return err
+		if !c.server.options.Cache.Lends() || c.fitsTier(reply.Size) {
+			return c.download(client, id, &reply)
 		}
-		n, err := io.Copy(client, c.opened)
-		if errors.Is(err, fs.ErrNotExist) && client.err == nil {
-			c.tenant.forget(c.req.Key, id)
-		}
-		if err == nil && int(n)+len(first) != reply.Size {
-			err = fmt.Errorf("the tier gave %d bytes of %d", int(n)+len(first), reply.Size)
-		}
-		c.out = c.req.AppendHitEnd(c.out)
+		c.transferLent(client, id, reply.Size, func(context.Context) { err = c.download(client, id, &reply) }, func() {})
 		return err
 	})
+}
+
+func (c *session) download(client *stream, id uint64, reply *mcproto.Reply) error {
+	// Only a value that has begun to arrive is framed as a hit.
+	first := make([]byte, min(reply.Size, 4<<10))
+	if _, err := io.ReadFull(c.opened, first); err != nil {
+		c.retryOrFail(id, err)
+		return nil
+	}
+	if _, err := client.Write(append(c.req.AppendHit(nil, reply), first...)); err != nil {
+		return err
+	}
+	n, err := io.Copy(client, c.opened)
+	if errors.Is(err, fs.ErrNotExist) && client.err == nil {
+		c.tenant.forget(c.req.Key, id)
+	}
+	if err == nil && int(n)+len(first) != reply.Size {
+		err = fmt.Errorf("the tier gave %d bytes of %d", int(n)+len(first), reply.Size)
+	}
+	c.out = c.req.AppendHitEnd(c.out)
+	return err
 }
 
 // retryOrFail ends a request that could not read a value. If that is lost, the

@@ -1,7 +1,11 @@
 package proxy_test
 
 import (
+	"context"
 	"fmt"
+	"io"
+	"math"
+	"net"
 	"strings"
 	"testing"
 	"time"
@@ -54,6 +58,19 @@ func TestAValueBeyondItsQuotaIsStoredWhileMemoryIsIdle(t *testing.T) {
 	a.Ask("get k\r\nset k 0 0 900000\r\n"+big[:900_000]+"\r\n", "END\r\nSERVER_ERROR object too large for cache\r\n")
 }
 
+func TestOnlyASetBeyondItsQuotaTakesAKeyFromItsHolders(t *testing.T) {
+	r := startLending(t, proxy.Options{})
+	a, b, tooLarge := r.dial("a"), r.dial("b"), "SERVER_ERROR object too large for cache|"
+	a.Set("k", "v")
+	for _, verb := range []string{"append", "prepend", "replace"} {
+		b.Ask(crlf(verb+" k 0 0 99|"+big[:99]+"|"), crlf(tooLarge))
+	}
+	a.ExpectStats("proxies", "a:items=1")
+	b.Set("k", big[:99])
+	a.Ask("get k\r\n", wiretest.Hit("k", big[:99]))
+	a.ExpectStats("proxies", "a:items=0 b:borrowed_items=1")
+}
+
 func TestOnlyAnotherProxysUnheldObjectIsDelayed(t *testing.T) {
 	asked, elapsed := make(chan time.Duration, 10), make(chan time.Time)
 	close(elapsed)
@@ -74,19 +91,24 @@ func TestOnlyAnotherProxysUnheldObjectIsDelayed(t *testing.T) {
 	}
 }
 
-// startLendingTier has three proxies with a large quota of 4 MiB each, and a tier that holds no more.
-func startLendingTier(t *testing.T) *rig {
-	tier := newMemoryTier(t)
-	tier.capacity = 12 * mib
+// lendingLarge has three proxies with a large quota of 4 MiB each.
+func lendingLarge() sharing.Options {
 	options := sharing.Options{Lend: true}
 	for _, name := range []string{"a", "b", "c"} {
 		options.Proxies = append(options.Proxies, sharing.ProxyOptions{Name: name, Quota: mib, LargeQuota: 4 * mib})
 	}
-	return start(t, setup{server: proxy.Options{Tier: tier}, cache: options})
+	return options
+}
+
+// startLendingTier gives those a tier that holds no more.
+func startLendingTier(t *testing.T) (*rig, *memoryTier) {
+	tier := newMemoryTier(t)
+	tier.capacity = 12 * mib
+	return start(t, setup{server: proxy.Options{Tier: tier}, cache: lendingLarge()}), tier
 }
 
 func TestIdleLargeQuotaIsLentAndTakenBack(t *testing.T) {
-	r := startLendingTier(t)
+	r, _ := startLendingTier(t)
 	a, b := r.dial("a"), r.dial("b")
 	for i := range 10 {
 		a.Set(fmt.Sprint("a", i), big)
@@ -100,7 +122,7 @@ func TestIdleLargeQuotaIsLentAndTakenBack(t *testing.T) {
 }
 
 func TestALenderEndsAStalledUploadThatHasItsRoomInTheTier(t *testing.T) {
-	r := startLendingTier(t)
+	r, _ := startLendingTier(t)
 	a, b, huge := r.dial("a"), r.dial("b"), strings.Repeat(big, 5)
 	a.Set("huge", huge)
 	a.Ask("get huge\r\n", wiretest.Hit("huge", huge))
@@ -116,4 +138,71 @@ func TestALenderEndsAStalledUploadThatHasItsRoomInTheTier(t *testing.T) {
 	b.ExpectStats("proxies", "b:large_items=2 b:large_evictions=0")
 	a.Ask("\r\nget stalled\r\n", unavailable+"END\r\n")
 	a.Ask("set huge 0 0 10000000\r\n"+huge+"\r\n", "SERVER_ERROR object too large for cache\r\n")
+}
+
+func TestALenderClosesTheReaderOfADroppedValueThatHasItsRoomInTheTier(t *testing.T) {
+	r, tier := startLendingTier(t)
+	a, b := r.dial("a"), r.dial("b")
+	a.Set("huge", strings.Repeat(big, 5))
+	if err := a.Conn.(*net.TCPConn).SetReadBuffer(4096); err != nil {
+		t.Fatal(err)
+	}
+	a.Ask("get huge\r\n", "VALUE huge 0 10000000\r\n")
+	b.Set("b0", big)
+	b.ExpectStats("proxies", "a:stalls=0")
+	b.Set("b1", big)
+	wiretest.Eventually(t, "the value is closed", func() (closed bool) {
+		tier.locked(func() { closed = tier.readers == 0 })
+		return closed && b.Stat("proxies", "a:stalls") == 1
+	})
+}
+
+// A slowTier finds the room for a value only when the test lets it.
+type slowTier struct {
+	*memoryTier
+	arrived, admit chan struct{}
+}
+
+func (s slowTier) Put(ctx context.Context, r io.Reader, size int, lost func(uint64)) (uint64, error) {
+	s.arrived <- struct{}{}
+	<-s.admit
+	return s.memoryTier.Put(ctx, r, size, lost)
+}
+
+func TestTwoUploadsIntoAFullTierDoNotCountOnOneGap(t *testing.T) {
+	tier := slowTier{newMemoryTier(t), make(chan struct{}, 8), make(chan struct{}, 8)}
+	tier.capacity = 12 * mib
+	r := start(t, setup{server: proxy.Options{Tier: tier}, cache: lendingLarge()})
+	a, b := r.dial("a"), r.dial("b")
+	for i := range 6 {
+		tier.admit <- struct{}{}
+		a.Set(fmt.Sprint(i), big)
+		<-tier.arrived
+	}
+	for _, name := range []string{"b", "c"} {
+		r.dial(name).Send("set " + name + " 0 0 2000000\r\n")
+		<-tier.arrived
+	}
+	b.ExpectStats("lambda", "objects=4")
+	close(tier.admit)
+}
+
+func TestABorrowerPaysForTheUpkeepOfItsUnheldValues(t *testing.T) {
+	r, tier := startLendingTier(t)
+	a, b := r.dial("a"), r.dial("b")
+	a.Set("huge", strings.Repeat(big, 3))
+	b.Set("b0", big)
+	before := r.dollars(a)
+	tier.locked(func() { tier.upkeep += 4 })
+	if after := r.dollars(a); math.Abs(after[0]-before[0]-3) > 1e-6 || math.Abs(after[1]-before[1]-1) > 1e-6 {
+		t.Errorf("the bills went from %v to %v", before, after)
+	}
+}
+
+func (r *rig) dollars(c *wiretest.Client) (bills []float64) {
+	c.Stats("usage") // which reads the meter
+	for _, px := range r.cache.Proxies() {
+		bills = append(bills, r.server.Usage(px).Dollars)
+	}
+	return bills
 }

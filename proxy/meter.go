@@ -58,6 +58,7 @@ type reading struct {
 	timed, calls      float64
 	moved             float64 // bytes of large values
 	charge, largeHeld float64
+	largeKept         float64 // with what it has borrowed, which is as dear to keep
 }
 
 func (m *meter) start(s *Server) {
@@ -73,7 +74,7 @@ func (m *meter) read() {
 	for _, t := range m.server.roster.Load().tenants {
 		r := t.takeReading()
 		m.readings = append(m.readings, r)
-		all.timed, all.calls, all.moved, all.largeHeld = all.timed+r.timed, all.calls+r.calls, all.moved+r.moved, all.largeHeld+r.largeHeld
+		all.timed, all.calls, all.moved, all.largeKept = all.timed+r.timed, all.calls+r.calls, all.moved+r.moved, all.largeKept+r.largeKept
 	}
 	if m.server.options.NoMeter {
 		return
@@ -90,7 +91,7 @@ func (m *meter) read() {
 		u.CPU += time.Duration(part(timed, r.timed, all.timed) + part(rest, r.calls, all.calls))
 		u.ByteSeconds += r.charge * seconds
 		u.LargeByteSeconds += r.largeHeld * seconds
-		u.Dollars += part(serving, r.moved, all.moved) + part(upkeep, r.largeHeld, all.largeHeld)
+		u.Dollars += part(serving, r.moved, all.moved) + part(upkeep, r.largeKept, all.largeKept)
 		r.tenant.mu.Unlock()
 	}
 }
@@ -105,11 +106,11 @@ func (m *meter) newDollars(all reading) (serving, upkeep float64) {
 	totalServing, totalUpkeep := tier.Spent()
 	serving, upkeep = totalServing-m.serving, totalUpkeep-m.upkeep
 	switch {
-	case all.moved == 0 && all.largeHeld == 0:
+	case all.moved == 0 && all.largeKept == 0:
 		return 0, 0
 	case all.moved == 0: // an invocation is billed when it ends, after its transfer
 		serving, upkeep = 0, serving+upkeep
-	case all.largeHeld == 0:
+	case all.largeKept == 0:
 		serving, upkeep = serving+upkeep, 0
 	}
 	m.serving, m.upkeep = totalServing, totalUpkeep
@@ -125,7 +126,7 @@ func (t *tenant) takeReading() reading {
 	t.usage.BytesIn, t.usage.BytesOut, t.usage.Requests = now.bytesIn, now.bytesOut, now.requests
 	moved := float64(now.largeBytes - last.largeBytes)
 	return reading{
-		tenant: t, timed: float64(now.cpu - last.cpu), moved: moved, charge: float64(charge), largeHeld: float64(large),
+		tenant: t, timed: float64(now.cpu - last.cpu), moved: moved, charge: float64(charge), largeHeld: float64(large), largeKept: float64(large + t.BorrowedLarge()),
 		calls: float64(now.calls-last.calls) + float64(now.bytesIn-last.bytesIn)/bytesPerCall + moved/largeBytesPerCall,
 	}
 }

@@ -22,6 +22,8 @@ type Server struct {
 	dormant           dormantDoors
 	budget            budget
 	meter             meter
+	lent              lentTransfers
+	unplaced          atomic.Int64 // the footprints of the announced values
 
 	reconfiguring sync.Mutex // also held while stopping
 	stopping      context.Context
@@ -45,6 +47,7 @@ func Start(options Options) (*Server, error) {
 	s.roster.Store(&roster{})
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.meter.start(s)
+	s.lent.all = map[*lentTransfer]bool{}
 	s.budget.overdraft = make(chan struct{}, 1)
 	s.scheduler = scheduler{threads: make(chan struct{}, heavyThreads(s.options.Threads)), scale: s.options.Threads, clock: time.Now}
 	err := s.startLoops()

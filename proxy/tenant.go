@@ -15,7 +15,6 @@ type tenant struct {
 	terms     atomic.Pointer[terms]
 	namespace *namespace
 	uploading atomic.Int64 // the footprints of large values on their way to the tier
-	lent      atomic.Pointer[lentUpload]
 	transfers *semaphore.Weighted
 	flushes   atomic.Uint64
 

@@ -109,7 +109,7 @@ type stream struct {
 	conn net.Conn
 	left int   // bytes that may still be read
 	err  error // of the connection
-	// interrupted, if given, ends reads. Whoever cancels it then moves the read deadline to the past.
+	// interrupted, if given, ends reads and writes. Whoever cancels it then moves the deadlines to the past.
 	interrupted context.Context
 }
 
@@ -144,6 +144,9 @@ func (s *stream) Write(p []byte) (int, error) {
 // WriteBuffers is for a tier that has several blocks at once.
 func (s *stream) WriteBuffers(buffers net.Buffers) (n int64, err error) {
 	if s.err = s.conn.SetWriteDeadline(time.Now().Add(stallTime)); s.err == nil {
+		if s.interrupted != nil && s.interrupted.Err() != nil {
+			return 0, s.interrupted.Err()
+		}
 		n, s.err = buffers.WriteTo(s.conn)
 		s.bytesOut.Add(uint64(n))
 		s.largeBytes.Add(uint64(n))

@@ -25,6 +25,7 @@ type memoryTier struct {
 	readers  int
 	writers  int
 	capacity int
+	upkeep   float64
 	fault    error // of reads and writes, after faultAt bytes
 	faultAt  int
 	gate     chan struct{} // that reads wait for
@@ -125,8 +126,8 @@ func (m *memoryTier) Free(id uint64) {
 
 // Spent is a dollar for each value written.
 func (m *memoryTier) Spent() (serving, upkeep float64) {
-	m.locked(func() { serving = float64(m.last) })
-	return serving, 0
+	m.locked(func() { serving, upkeep = float64(m.last), m.upkeep })
+	return serving, upkeep
 }
 
 func (m *memoryTier) Report(stat func(name, value string)) {

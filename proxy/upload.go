@@ -27,10 +27,12 @@ func (c *session) put(value io.Reader, size int) (sharing.Large, error) {
 	defer terms.largeUploads.Release(large.Footprint)
 	t.uploading.Add(large.Footprint)
 	defer t.uploading.Add(-large.Footprint)
+	unplaced := c.announce(value, size)
+	defer unplaced.placed()
 	if !c.makeRoom(size) {
 		return large, errors.New("no room for the new value beside the one that it depends on")
 	}
-	return c.write(c.server.stopping, value, size)
+	return c.write(c.server.stopping, unplaced, size)
 }
 
 // write is put for a value that has its room.
@@ -45,8 +47,8 @@ func (c *session) write(ctx context.Context, value io.Reader, size int) (sharing
 // the value that the request depends on is left to give.
 func (c *session) makeRoom(size int) bool {
 	tier, req := c.server.options.Tier, &c.req
-	for more := true; more && !c.dropUnheld(size); {
-		more = c.takeBackLent() || c.evictOverdrawn()
+	for more := true; more && !c.takeBackLent(size); {
+		more = c.evictOverdrawn()
 	}
 	if tier.HasRoom(size) {
 		return true
@@ -59,7 +61,7 @@ func (c *session) makeRoom(size int) bool {
 		}
 		return nil
 	})
-	for more := true; more && !c.dropUnheld(size); {
+	for more := true; more && !c.takeBackLent(size); {
 		more = c.tenant.EvictLarge(req.Key)
 	}
 	return !replaces || !needed || tier.HasRoom(size)

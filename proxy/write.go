@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"cmp"
+	"errors"
 	"strconv"
 
 	"github.com/potluck-cache/potluck/mcproto"
@@ -46,6 +47,10 @@ func (c *session) store(e *sharing.Entry) error {
 
 func (c *session) commit(e *sharing.Entry, item *sharing.Item, size int) error {
 	err := e.Store(item)
+	if errors.Is(err, sharing.ErrTooLarge) && c.req.Mode == mcproto.Set && c.req.Has(mcproto.DropOnFailure) && e.Found() {
+		e.Delete() // as the refusal would, and a value without holders may be lent the room
+		err = e.Store(item)
+	}
 	if err == nil {
 		c.replyStore(e, &mcproto.Reply{CAS: c.cas(e), Size: size})
 	}

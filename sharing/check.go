@@ -12,7 +12,7 @@ import (
 // A recount is the running totals, made again from the objects.
 type recount struct {
 	charged, records, recordBytes, transit []int64  // by proxy
-	unheld, reserved                       []int64  // by proxy
+	unheld, arriving                       []int64  // by proxy
 	taken                                  [2]int64 // by lender
 	pages                                  map[*slab.Arena]int
 }

@@ -41,12 +41,12 @@ func (c *Cache) checkLending(total *recount) error {
 		if px == nil || px.lender == nil {
 			continue
 		}
-		unheld, reserved := total.unheld[px.id], total.reserved[px.id]
-		if px.unheld.Load() != unheld || px.reserved.Load() != reserved || px.misranked() || (px.place > 0) != (unheld > 0) {
-			return fmt.Errorf("proxy %q has borrowed %d and reserved %d, but counts %d and %d, and is ranked by %d",
-				px.options.Load().Name, unheld, reserved, px.unheld.Load(), px.reserved.Load(), px.ranked.Load())
+		unheld, arriving := total.unheld[px.id], total.arriving[px.id]
+		if px.unheld.Load() != unheld || px.arriving.Load() != arriving || px.misranked() || (px.place > 0) != (unheld+arriving > 0) {
+			return fmt.Errorf("proxy %q has borrowed %d with %d arriving, but counts %d and %d, and is ranked by %d",
+				px.options.Load().Name, unheld, arriving, px.unheld.Load(), px.arriving.Load(), px.ranked.Load())
 		}
-		total.taken[px.lender.id] += px.inTransit.Load() + reserved
+		total.taken[px.lender.id] += px.inTransit.Load() + arriving
 	}
 	for _, l := range c.lenders {
 		if taken := l.taken.Load(); taken != total.taken[l.id] {

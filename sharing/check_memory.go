@@ -20,16 +20,15 @@ func (p *partition) checkLoosePieces(seen *census, total *recount) error {
 		add(r)
 	}
 	for _, c := range p.pinned {
-		if c.uploader != nil && !c.revoked {
-			total.reserved[c.uploader.id] += c.reserved
-		}
 		if c.first == slab.Nil {
 			continue
 		}
 		if p.pinnedAt(c.first) != c || c.loose && add(c.first) != c.bytes || !seen.pieces[c.first] {
 			return fmt.Errorf("the pinned chain %d is badly linked", c.id)
 		}
-		if c.uploader != nil && c.reserved == 0 {
+		if c.lent {
+			total.arriving[c.uploader.id] += c.bytes
+		} else if c.uploader != nil {
 			total.transit[c.uploader.id] += c.bytes
 		}
 		for _, r := range c.readers {

@@ -20,7 +20,7 @@ type lender struct {
 
 	_ [64]byte // every store reads the fields above
 
-	taken atomic.Int64 // the footprints of all objects, and what quotas pay for in transit
+	taken atomic.Int64 // the footprints of all objects, and what is in transit outside the headroom
 
 	mu      sync.Mutex // taken after a partition's lock, or alone
 	ranking ranking
@@ -36,7 +36,7 @@ type ledger struct {
 // A borrower is what an account has of its lender's.
 type borrower struct {
 	unheld   atomic.Int64 // the footprints of its unheld objects
-	reserved atomic.Int64 // for its uploads that will be unheld
+	arriving atomic.Int64 // the memory of its uploads that will be unheld
 	ranked   atomic.Int64 // its debt when it was last ranked
 	place    int          // in the ranking, from 1; under the lender's lock
 	// unheldClock stamps its unheld objects.
@@ -119,26 +119,20 @@ func (px *Proxy) mayBorrow(footprint, idle int64) bool {
 			break
 		}
 		if other != px {
-			idle += max(other.unheld.Load()-footprint, 0)
+			idle += max(other.debt()-footprint, 0)
 		}
 	}
 	return idle >= footprint
 }
 
-// reserve books an upload that will be unheld, or with a negative footprint ends that.
-func (px *Proxy) reserve(footprint int64) {
-	px.lender.taken.Add(footprint)
-	px.reserved.Add(footprint)
+// addArriving books memory for an upload that will be unheld, under that one's partition's lock.
+func (px *Proxy) addArriving(bytes int64) {
+	px.lender.taken.Add(bytes)
+	px.arriving.Add(bytes)
 	px.rank()
 }
 
-// debt is what an account has borrowed, or 0 if it has no object to give back.
-func (px *Proxy) debt() int64 {
-	if unheld := px.unheld.Load(); unheld > 0 {
-		return unheld + px.reserved.Load()
-	}
-	return 0
-}
+func (px *Proxy) debt() int64 { return px.unheld.Load() + px.arriving.Load() }
 
 func (px *Proxy) misranked() bool {
 	l, debt := px.lender, px.debt()

@@ -224,6 +224,38 @@ func TestAnUploadBeyondItsQuotaLastsOnlyWhileItsMemoryIsIdle(t *testing.T) {
 	want(t, small, "b a", 2*unit)
 }
 
+func TestStalledTransfersBeyondAQuotaKeepNoMoreThanAnEqualPart(t *testing.T) {
+	value := bytes.Repeat(large, 48)
+	for name, stall := range map[string]func(t *testing.T, px *sharing.Proxy){
+		"an upload that never began": func(t *testing.T, px *sharing.Proxy) { stallUpload(t, px, len(value), value[:10]) },
+		"an upload near its end":     func(t *testing.T, px *sharing.Proxy) { stallUpload(t, px, len(value), value[1:]) },
+		"a reader of a deleted value": func(t *testing.T, px *sharing.Proxy) {
+			set(t, px, "k", value)
+			t.Cleanup(pin(px, "k").Release)
+			px.Delete([]byte("k"))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, p := lending(t, 1, mib, mib, 50*mib)
+			stall(t, p[0])
+			if write(t, p[1], "k", 5000, 60*mib); p[1].Stats().Borrowed < 50*mib {
+				t.Errorf("its neighbour could borrow %d bytes", p[1].Stats().Borrowed)
+			}
+		})
+	}
+}
+
+func stallUpload(t *testing.T, px *sharing.Proxy, size int, part []byte) {
+	u := new(sharing.Upload)
+	t.Cleanup(u.Release)
+	if err := px.BeginUpload(u, []byte("k"), size, &sharing.Item{}); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := u.Write(part); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestAProxyThatMustNotEvictBorrowsNothing(t *testing.T) {
 	options := sharing.Options{Lend: true, Proxies: proxies(lru.Flat, unit, mib)}
 	options.Proxies[0].NoEvict = true

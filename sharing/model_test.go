@@ -98,10 +98,10 @@ func (m *model) get(proxy int, key string) ([]byte, sharing.Result) {
 
 func (m *model) set(proxy int, key string, value []byte, ttl int) (stored bool) {
 	footprint := sharing.Footprint(len(key), len(value))
-	if footprint > m.quotas[proxy] && !m.mayBorrow(proxy, footprint) {
+	n, o := name{m.namespaces[proxy], key}, modelObject{value: value}
+	if footprint > m.quotas[proxy] && (m.holders(n) > 0 || !m.mayBorrow(proxy, footprint)) {
 		return false
 	}
-	n, o := name{m.namespaces[proxy], key}, modelObject{value: value}
 	if ttl > 0 {
 		o.expiry = m.now + ttl
 	}

@@ -18,7 +18,7 @@ type pinned struct {
 	revoked  bool
 	readers  []reader
 	uploader *Proxy // if it is an upload
-	reserved int64  // the footprint, if that is in lent memory and not in transit
+	lent     bool   // that upload is in lent memory, and not in its transit
 }
 
 // A reader is one proxy's pins on a chain.
@@ -87,10 +87,15 @@ func (p *partition) detachChain(o *object) slab.Ref {
 
 // revoke frees a loose chain that nobody pays for, and reports whether there was one.
 func (p *partition) revoke() bool {
+	return p.revokeIf(func(c *pinned) bool { return !c.paidFor() }) > 0
+}
+
+// revokeIf frees the first loose chain that f picks, and returns its bytes, or 0.
+func (p *partition) revokeIf(f func(*pinned) bool) int64 {
 	p.lock()
 	defer p.mu.Unlock()
 	for _, c := range p.pinned {
-		if !c.loose || c.first == slab.Nil || c.paidFor() {
+		if !c.loose || c.first == slab.Nil || !f(c) {
 			continue
 		}
 		p.awaitCopies()
@@ -104,22 +109,22 @@ func (p *partition) revoke() bool {
 				r.proxy.dropTransit(c.bytes)
 			}
 		}
-		return true
+		return c.bytes
 	}
-	return false
+	return 0
 }
 
 func (c *pinned) paidFor() bool {
 	if c.uploader != nil {
-		return c.reserved == 0 && c.uploader.coversTransit()
+		return c.lent || c.uploader.coversTransit()
 	}
 	return slices.ContainsFunc(c.readers, func(r reader) bool { return r.pays && r.proxy.coversTransit() })
 }
 
 // stopPaying is for an upload that has ended, or has been revoked.
 func (c *pinned) stopPaying() {
-	if c.reserved > 0 {
-		c.uploader.reserve(-c.reserved)
+	if c.lent {
+		c.uploader.addArriving(-c.bytes)
 	} else {
 		c.uploader.dropTransit(c.bytes)
 	}

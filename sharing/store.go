@@ -15,9 +15,9 @@ var (
 )
 
 // Store writes the key's value, and makes the proxy a holder. Other holders
-// keep their places. A value that can only stay unheld, with [Options.Lend], is taken
-// from them. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
-// changed nothing. Call it at most once.
+// keep their places. With [Options.Lend], a value that is too large for the quota may be
+// stored unheld, unless the key has a holder. It fails with [ErrTooLarge] or [ErrNoMemory], and has then
+// changed nothing. It may succeed only once.
 func (e *Entry) Store(it *Item) error {
 	s, size := it.shape(e.keyLen), it.size()
 	if it.Extend {
@@ -30,7 +30,7 @@ func (e *Entry) Store(it *Item) error {
 	if px == nil || size > math.MaxInt32 {
 		return ErrTooLarge
 	}
-	if s.unheld = px.outgrows(s); s.unheld && (it.Upload == nil || it.Upload.chain.reserved == 0) && !e.p.lends(px, s) {
+	if s.unheld = px.outgrows(s); s.unheld && !e.mayStoreUnheld(px, it, s) {
 		return ErrTooLarge
 	}
 	var paid int64
@@ -118,8 +118,8 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	if class == o.class() {
 		class = noClass
 	}
-	alone := s.unheld || o.unheld()
-	if alone || e.hold() != slab.Nil {
+	unheld := o.unheld()
+	if unheld || e.hold() != slab.Nil {
 		gainsHolder = nil
 	}
 	pieces := it.newPieces(s)
@@ -136,13 +136,13 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 		p.take(p.holder(e.ref), -o.footprint())
 		p.owe(px, s.footprint())
 	}
-	if alone {
+	if unheld {
 		p.takeOver(e.ref, px)
 		oldCharge = 0
 	}
 	p.saving.count(o, 1-o.holders())
 	p.addToSpace(p.space(px.namespace), 0, s.local()-o.local())
-	if !alone && o.isLarge() != px.large {
+	if !unheld && o.isLarge() != px.large {
 		p.changeAccounts(e.ref)
 		oldCharge = 0
 	}
@@ -176,11 +176,11 @@ func (e *Entry) overwrite(px *Proxy, it *Item, s shape) bool {
 	return true
 }
 
-// takeOver makes px the only holder of an object that it is about to overwrite, at no charge yet.
+// takeOver makes px the holder of an unheld object that it is about to overwrite, at no charge yet.
 func (p *partition) takeOver(ref slab.Ref, px *Proxy) {
-	o, s := p.object(ref), p.share(px)
-	p.unlistAll(ref)
-	o.marks, o.proxy = o.marks&^shared, px.id
+	s := p.share(px)
+	p.unlistUnheld(ref)
+	p.object(ref).proxy = px.id
 	s.list.Insert(ref, 0, false, px.stamp())
 	s.items++
 }

@@ -62,8 +62,11 @@ func shuffleTransfers(t *testing.T, options sharing.Options) {
 		value := large[i:][:max(8192*rng.IntN(1<<rng.IntN(7))-rng.IntN(3)*rng.IntN(60), 0)]
 		switch op := rng.IntN(20); {
 		case op < 2:
-			set(t, px, key, value)
-			stored[key] = value
+			if err := px.Set([]byte(key), value, 0); err == nil {
+				stored[key] = value
+			} else if px.Fits(len(value)) {
+				t.Fatal(err)
+			}
 		case op == 2:
 			px.Delete([]byte(key))
 			c.Release()
@@ -85,6 +88,9 @@ func shuffleTransfers(t *testing.T, options sharing.Options) {
 				steps = append(steps, func() bool {
 					_, err := u.Write(value[len(value)-u.Len():][:min(rng.IntN(200_000), u.Len())])
 					if err == nil && u.Len() == 0 {
+						if !px.Fits(len(value)) { // it cannot replace a value that has holders
+							px.Delete([]byte(key))
+						}
 						err, stored[key] = commit(px, key, u), value
 					}
 					if err == nil && rng.IntN(30) == 0 {

@@ -28,6 +28,14 @@ func (px *Proxy) MayBorrowLarge(footprint int64) bool {
 	return px.twin != nil && px.twin.lender != nil && px.twin.mayBorrow(footprint, px.twin.lender.idle())
 }
 
+// BorrowedLarge returns the Borrowed of [LargeStats]. Unlike [Proxy.Stats], it takes no lock.
+func (px *Proxy) BorrowedLarge() int64 {
+	if px.twin == nil {
+		return 0
+	}
+	return px.twin.unheld.Load()
+}
+
 // DropUnheldLarge drops the unheld large value that is next to go, for when their keeper is
 // full. It reports false if there is none.
 func (c *Cache) DropUnheldLarge() bool { return c.dropUnheld(c.lenderOf(true), 1) }
@@ -35,6 +43,14 @@ func (c *Cache) DropUnheldLarge() bool { return c.dropUnheld(c.lenderOf(true), 1
 // lends reports whether px may store an object that is too large for its quota.
 func (p *partition) lends(px *Proxy, s shape) bool {
 	return px.lender != nil && px.mayBorrow(s.footprint(), p.idle(px.lender))
+}
+
+// mayStoreUnheld leaves a key that has holders as a refusal would, so that lending changes no list.
+func (e *Entry) mayStoreUnheld(px *Proxy, it *Item, s shape) bool {
+	if e.Found() && !e.object().unheld() {
+		return false
+	}
+	return it.Upload != nil && it.Upload.chain.lent || e.p.lends(px, s)
 }
 
 // keeps reports whether an object stays when px, its last holder, evicts it.
@@ -116,7 +132,7 @@ func (p *partition) repay(l *lender) {
 }
 
 // repay makes a slice of a request's drops, wherever the oldest object of the greatest
-// borrower is. The caller holds no lock.
+// borrower is. If that has only an upload, it revokes it. The caller holds no lock.
 func (c *Cache) repay(l *lender, req request) request {
 	px := l.top.Load()
 	if px == nil || !req.urgent && l.idle() >= 0 {
@@ -136,14 +152,18 @@ func (c *Cache) repay(l *lender, req request) request {
 			}
 		})
 	}
-	if req.work++; best != nil {
-		best.locked(func() {
-			px.unheldClock.noteOldest(now, age)
-			best.begin(req)
-			best.repay(l)
-			req = best.ripple.request
-		})
+	if req.work++; best == nil {
+		for _, p := range c.partitions {
+			req.owed -= min(p.revokeIf(func(chain *pinned) bool { return chain.lent && chain.uploader == px }), req.owed)
+		}
+		return req
 	}
+	best.locked(func() {
+		px.unheldClock.noteOldest(now, age)
+		best.begin(req)
+		best.repay(l)
+		req = best.ripple.request
+	})
 	return req
 }
 

@@ -59,10 +59,7 @@ func (px *Proxy) BeginUpload(u *Upload, key []byte, size int, it *Item) error {
 		return ErrBusy
 	}
 	u.open(p, px, p.newPinned(slab.Nil, 0), u.start(), u.start()+size)
-	if u.chain.loose, u.chain.uploader = true, px; s.unheld {
-		u.chain.reserved = u.claim
-		px.reserve(u.claim)
-	}
+	u.chain.loose, u.chain.uploader, u.chain.lent = true, px, s.unheld
 	return nil
 }
 
@@ -91,7 +88,7 @@ func (u *Upload) grow(evict bool) error {
 	pieces := (min(u.end, u.pos+uploadStep) - int(u.chain.bytes) + pieceData - 1) / pieceData
 	bytes := int64(pieces) * pieceData
 	out := outcome{request: request{proxy: px, goal: ownQuota}, need: shape{class: noClass, pieces: pieces}}
-	if u.chain.reserved > 0 {
+	if u.chain.lent {
 		return u.growLent(&out, evict)
 	}
 	if !px.borrowTransit(bytes) && !px.chargeTransit(bytes, evict) {
@@ -110,18 +107,18 @@ func (u *Upload) grow(evict bool) error {
 	return err
 }
 
-// growLent is grow for a value that will be unheld. It fails if the quotas have taken its memory back.
+// growLent is grow for a value that will be unheld. It counts as borrowed as its bytes arrive.
 func (u *Upload) growLent(out *outcome, evict bool) error {
-	c, l := u.proxy.cache, u.proxy.lender
-	bytes := int64(out.need.pieces) * pieceData
-	if evict {
-		c.repayAll(l, request{owed: bytes})
-	}
-	if l.idle() < -l.batch.Load()*u.p.count && (!evict || l.top.Load() == nil) {
+	l, bytes := u.proxy.lender, int64(out.need.pieces)*pieceData
+	if !evict && l.idle() < bytes {
 		return ErrNoMemory
 	}
 	out.need.unheld = true
-	return u.findPieces(out, evict)
+	err := u.findPieces(out, evict)
+	if err == nil && evict {
+		u.proxy.cache.repayAll(l, request{owed: bytes})
+	}
+	return err
 }
 
 func (u *Upload) findPieces(out *outcome, evict bool) error {
@@ -149,7 +146,9 @@ func (u *Upload) addPieces(n int) error {
 		pc.prev = u.seek(int(c.bytes/pieceData) - 1)
 		p.piece(pc.prev).next = first
 	}
-	c.bytes += int64(n) * pieceData
+	if c.bytes += int64(n) * pieceData; c.lent {
+		c.uploader.addArriving(int64(n) * pieceData)
+	}
 	return nil
 }
 
