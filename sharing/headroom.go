@@ -25,6 +25,11 @@ func withHeadroom(memory int64) int64 {
 	return memory + partialRoom(memory) + recordRoom(memory) + transitRoom(memory) + workingRoom(memory)
 }
 
+// lastHeadroom is the part of the headroom that is used only when moving objects frees no page.
+// Sparse pages would otherwise fill all of it, which with the server's own memory is more than a
+// small cache's bound allows.
+func lastHeadroom(memory int64) int64 { return max(7<<20-memory*35/1000, 0) }
+
 // partialPages is the most that one partition can have part full: one in each
 // class of objects, one each of pieces and records, and four for the indexes.
 func partialPages() int64 { return int64(objectClasses.Len()+6) * slab.PageSize }

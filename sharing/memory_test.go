@@ -176,3 +176,26 @@ func TestCrowdsOfHoldersSurviveOverwritesAndPageMoves(t *testing.T) {
 		}
 	}
 }
+
+func TestSparsePagesDoNotFillTheHeadroomOfASmallCache(t *testing.T) {
+	const memory = 32 * mib
+	c, p := flat(t, memory)
+	var most int64
+	for _, size := range []int{500, 3000} {
+		keys := int(memory / sharing.Footprint(10, size))
+		for i := range keys {
+			set(t, p[0], fmt.Sprintf("%04d%06d", size, i), values[:size])
+			if i%100 == 0 {
+				most = max(most, c.Stats().PageBytes)
+			}
+		}
+		for i := range keys {
+			if i%8 != 0 { // leaves every page nearly empty
+				p[0].Delete(fmt.Appendf(nil, "%04d%06d", size, i))
+			}
+		}
+	}
+	if most > memory+memory/10+8*mib+mib/4 {
+		t.Errorf("pages took %d KiB", most>>10)
+	}
+}

@@ -87,6 +87,9 @@ func (c *Cache) limitArenas(memory int64) error {
 			return err
 		}
 	}
+	for _, arena := range c.arenas {
+		arena.SetReserve(lastHeadroom(memory))
+	}
 	c.arenaMemory = memory
 	return nil
 }

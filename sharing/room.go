@@ -12,7 +12,8 @@ import (
 func (c *Cache) makeRoom(home *partition, out *outcome) bool {
 	// One page each for the chunk, the records and the index, and those for the pieces.
 	pages := 3 + (out.need.pieces*maxChunk+slab.PageSize-1)/slab.PageSize
-	if c.compact(home.arena, pages) || c.revoke(home.arena) || c.dropUnheld(c.lenderOf(false), int64(pages)*slab.PageSize) {
+	if c.compact(home.arena, pages) || c.revoke(home.arena) || home.arena.OpenReserve(pages) ||
+		c.dropUnheld(c.lenderOf(false), int64(pages)*slab.PageSize) {
 		return true
 	}
 	return !out.need.unheld && (c.shed(out, pages) || c.evictWithinClass(home, out.need))

@@ -63,6 +63,7 @@ type Arena struct {
 
 	mu       sync.Mutex
 	limit    int // in pages
+	reserve  int // the part of that which it does not lend yet
 	lent     int
 	fresh    pageID // the first page that was never lent
 	returned stack  // still resident
@@ -147,6 +148,23 @@ func (a *Arena) SetLimit(limit int64) error {
 	return nil
 }
 
+// SetReserve holds back so many bytes of the limit until [Arena.OpenReserve], so that they
+// become resident only if nothing else will do.
+func (a *Arena) SetReserve(bytes int64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.reserve = int(bytes / PageSize)
+}
+
+// OpenReserve lets the arena lend up to so many more pages, and reports whether it had any in reserve.
+func (a *Arena) OpenReserve(pages int) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	had := a.reserve > 0
+	a.reserve = max(a.reserve-pages, 0)
+	return had
+}
+
 // Release gives returned pages back to the system, until the arena has at most
 // keep bytes resident or has none left to give.
 func (a *Arena) Release(keep int64) {
@@ -192,7 +210,7 @@ func (a *Arena) nextFree(r Ref) *Ref { return (*Ref)(a.Pointer(r)) }
 func (a *Arena) TakePage() Ref {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.lent >= a.limit {
+	if a.lent >= a.limit-a.reserve {
 		return Nil
 	}
 	a.lent++
@@ -220,5 +238,5 @@ func (a *Arena) ReturnPage(r Ref) {
 func (a *Arena) Pages() (lent, free int) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.lent, max(a.limit-a.lent, 0)
+	return a.lent, max(a.limit-a.reserve-a.lent, 0)
 }
