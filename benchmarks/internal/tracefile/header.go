@@ -2,96 +2,119 @@ package tracefile
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-	"unicode"
 )
 
-// The columns, in Twitter's order.
-const (
-	timeColumn = iota
-	keyColumn
-	keySizeColumn
-	valueSizeColumn
-	clientColumn
-	opColumn
-	ttlColumn
-	columnCount
-
-	noColumn = -1
-)
-
-var (
-	columnNames = [columnCount]string{"timestamp", "key", "key size", "value size", "client", "operation", "TTL"}
-	columnList  = strings.Join(columnNames[:], ", ")
-
-	// spellings are in lower case, without spaces or punctuation.
-	spellings = [columnCount][]string{
-		{"timestamp", "time", "ts", "second", "seconds", "sec"},
-		{"key", "keys", "anonymizedkey", "anonymisedkey", "anonkey"},
-		{"keysize", "keylen", "keylength", "keybytes", "ksize"},
-		{"valuesize", "valuelen", "valuelength", "valuebytes", "valsize", "vsize", "size"},
-		{"client", "clientid", "cid", "tenant", "tenantid", "proxy"},
-		{"operation", "op", "command", "cmd"},
-		{"ttl", "ttlseconds", "timetolive"},
-	}
-)
-
-func columnNamed(name string) int {
-	name = strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
+// knownNames counts the fields that name a column.
+func knownNames(fields []string) (count int, hasKey bool) {
+	for _, field := range fields {
+		if c := meaningOf(field).column; c != noColumn {
+			count, hasKey = count+1, hasKey || c == keyColumn
 		}
-		return -1
-	}, name)
-	return slices.IndexFunc(spellings[:], func(s []string) bool { return slices.Contains(s, name) })
+	}
+	return count, hasKey
 }
 
-// isHeader asks for three names, since a row's key and client may be any words.
+// isHeader asks for three names, since a row's key and client may be any words. The
+// key's name is enough if no field looks like data.
 func isHeader(fields []string) bool {
-	names := 0
-	for _, field := range fields {
-		if columnNamed(field) != noColumn {
-			names++
-		}
-	}
-	return names >= 3
+	count, hasKey := knownNames(fields)
+	return count >= 3 || hasKey && len(fields) > 1 && !slices.ContainsFunc(fields, isData)
 }
 
-// isRow reports whether fields are meant for a row, though perhaps a malformed one.
-func isRow(fields []string) bool {
-	numbers, hasOp := 0, false
-	for _, field := range fields {
-		if _, ok := whole(field, math.MaxInt64); ok {
-			numbers++
-		} else if _, ok := opNamed(field); ok {
-			hasOp = true
-		}
-	}
-	return len(fields) >= columnCount-1 && numbers > 0 && hasOp || len(fields) == columnCount && numbers >= 4
+func isData(field string) bool {
+	_, isOp := opNamed(field)
+	_, isDate := date(field)
+	return isOp || isDate || field != "" && strings.Trim(field, "0123456789.") == ""
 }
 
 // readHeader takes the order of the columns. Those that it does not know are ignored.
 func (t *table) readHeader(fields []string) error {
-	t.width, t.headed = 0, true
-	for column := range t.places {
-		t.places[column] = noColumn
+	t.header = slices.Clone(trimEmpty(fields))
+	t.width, t.least, t.dialect = len(t.header), len(t.header), dialectOf(t.header)
+	if err := t.applyMapping(); err != nil {
+		return err
 	}
-	for place, name := range fields {
-		if name != "" {
-			t.width = place + 1
+	for c := range columnCount {
+		if t.mapping.complete || t.mapping.has(c) {
+			continue
 		}
-		if column := columnNamed(name); column != noColumn {
-			if other := t.places[column]; other != noColumn {
-				return fmt.Errorf("both %s and %s name the %s; rename one", show(fields[other]), show(name), columnNames[column])
-			}
-			t.places[column] = place
+		if err := t.findColumn(c); err != nil {
+			return err
 		}
 	}
-	if column := slices.Index(t.places[:], noColumn); column >= 0 {
-		return fmt.Errorf("the header %s has no column %q; name the columns %s, in any order",
-			show(strings.Join(fields, t.separator)), columnNames[column], columnList)
+	if !t.has(keyColumn) {
+		return fmt.Errorf("the header %s names no key; say which column it is with --columns key=NAME", show(strings.Join(t.header, t.separator)))
 	}
 	return nil
+}
+
+// readLaterHeader lets files that were joined have their columns in different orders.
+func (t *table) readLaterHeader(fields []string) error {
+	before := t.places
+	if err := t.readHeader(fields); err != nil {
+		return err
+	}
+	for c := range columnCount {
+		if t.has(c) != (before[c] != absent) {
+			return fmt.Errorf("the header %s and the rows above it differ in having a %s; replay the two parts apart",
+				show(strings.Join(t.header, t.separator)), columnNames[c])
+		}
+	}
+	return nil
+}
+
+func (t *table) findColumn(c column) error {
+	for _, loose := range []bool{false, true} {
+		for place, name := range t.header {
+			m := meaningOf(name)
+			if m.column != c || m.loose != loose || slices.Contains(t.places[:], place) {
+				continue
+			}
+			if t.has(c) {
+				return fmt.Errorf("both %s and %s name the %s; choose one with --columns %s=NAME",
+					show(t.header[t.places[c]]), show(name), columnNames[c], flagNames[c])
+			}
+			t.place(m, place)
+		}
+		if t.has(c) {
+			break
+		}
+	}
+	return nil
+}
+
+// applyMapping leaves the table with just the columns that the user named.
+func (t *table) applyMapping() error {
+	for c := range t.places {
+		t.places[c] = absent
+	}
+	for _, p := range t.mapping.picks {
+		place, ok := p.in(t.header)
+		if !ok {
+			return fmt.Errorf("--columns names %q, which the header lacks", p.header)
+		}
+		if place >= t.width {
+			return fmt.Errorf("--columns has the %s in column %d, of %d", columnNames[p.column], place+1, t.width)
+		}
+		t.place(p.meaning, place)
+		if p.column == timeColumn && p.perSecond == 0 && place != absent && t.header != nil {
+			t.place(meaning{column: timeColumn, perSecond: meaningOf(t.header[place]).perSecond}, place)
+		}
+	}
+	return nil
+}
+
+func (t *table) place(m meaning, place int) {
+	if t.places[m.column] = place; m.perSecond != 0 {
+		t.perSecond = m.perSecond
+	}
+}
+
+func trimEmpty(fields []string) []string {
+	for len(fields) > 0 && fields[len(fields)-1] == "" {
+		fields = fields[:len(fields)-1]
+	}
+	return fields
 }

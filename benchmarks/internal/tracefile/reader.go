@@ -1,205 +1,139 @@
 package tracefile
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 )
 
-// sniffLines is how many lines decide the format.
-const sniffLines = 20
+// A row is a request, and how many times it is made. With 0, the row is left out.
+type row struct {
+	Request
+	count int64
+}
 
-// A Reader yields the requests of one file, in order. Its errors name the file and
+// rows yields a trace's rows, and then io.EOF.
+type rows interface{ next() (row, error) }
+
+// A Reader yields the requests of one trace, in order. Its errors name the file and
 // the line, and say how to mend it.
 type Reader struct {
-	path  string
-	file  *os.File
-	lines *bufio.Scanner
-	count int    // of the lines scanned
-	ahead []line // scanned to decide the format, and not yet parsed
-	table *table // nil for a list of keys
-}
-
-type line struct {
-	number int
-	text   string
-}
-
-// Open opens a trace, which the caller closes.
-func Open(path string, format Format) (*Reader, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r := &Reader{path: path, file: file}
-	if err := r.start(format); err != nil {
-		file.Close()
-		return nil, err
-	}
-	return r, nil
+	name    string
+	member  string // the file in a tar
+	closers []io.Closer
+	shape   Shape
+	rows    rows
+	current row // with the requests that are left of it
+	leftOut int64
 }
 
 // Close closes the file.
-func (r *Reader) Close() error { return r.file.Close() }
-
-// Format returns Columns or Keys.
-func (r *Reader) Format() Format {
-	if r.table == nil {
-		return Keys
+func (r *Reader) Close() (err error) {
+	for _, c := range slices.Backward(r.closers) {
+		err = errors.Join(err, c.Close())
 	}
-	return Columns
+	r.closers = nil
+	return err
 }
+
+// Format returns Columns if the trace has sizes or clients, and otherwise Keys.
+func (r *Reader) Format() Format {
+	if r.shape.HasSizes || r.shape.HasClients {
+		return Columns
+	}
+	return Keys
+}
+
+// Shape returns what the trace was recognised as.
+func (r *Reader) Shape() Shape { return r.shape }
+
+// LeftOutReason completes the sentence "Rows were left out, since they".
+const LeftOutReason = "move no object (such as HEAD, COPY, a failed request or a count of 0)"
+
+// LeftOut returns how many rows so far gave no request.
+func (r *Reader) LeftOut() int64 { return r.leftOut }
 
 // Next returns the next request, or io.EOF after the last.
 func (r *Reader) Next() (Request, error) {
-	for {
-		l, err := r.nextLine()
+	for r.current.count == 0 {
+		next, err := r.rows.next()
+		if errors.Is(err, io.EOF) {
+			return Request{}, io.EOF
+		}
 		if err != nil {
-			return Request{}, err
+			return Request{}, r.named(err)
 		}
-		if r.table == nil {
-			if key := unquote(l.text); key != "" {
-				return Request{Key: key, KeySize: len(key)}, nil
-			}
-			continue
-		}
-		request, isRow, err := r.table.parse(l.text)
-		if err != nil {
-			return Request{}, r.at(l.number, err)
-		}
-		if isRow {
-			return request, nil
+		if r.current = next; next.count == 0 {
+			r.leftOut++
 		}
 	}
+	r.current.count--
+	return r.current.Request, nil
 }
 
-func (r *Reader) start(format Format) error {
-	text, err := decode(r.file)
+// named says which file an error is in, if there is one.
+func (r *Reader) named(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case r.member != "":
+		return fmt.Errorf("%s: %s: %w", r.name, show(r.member), err)
+	}
+	return fmt.Errorf("%s: %w", r.name, err)
+}
+
+// jsonStart leaves out a key such as {user}:1, which is Redis's way to group keys.
+var jsonStart = regexp.MustCompile(`^\x{feff}?\s*(\[\s*)?\{\s*"[^"\n]*"\s*:`)
+
+func (r *Reader) start(packed io.Reader, format Format, columns Mapping) error {
+	in, start, err := r.unpack(packed)
 	if err != nil {
-		return fmt.Errorf("%s: %w", r.path, err)
+		return err
 	}
-	r.lines = scanLines(text)
-	for len(r.ahead) < sniffLines {
-		l, err := r.scan()
-		if errors.Is(err, io.EOF) {
-			break
+	if format == Auto && columns.isEmpty() {
+		switch name := strings.ToLower(filepath.Base(r.name) + r.member); {
+		case strings.Contains(name, "oraclegeneral") && slices.Contains(start, 0):
+			format = OracleGeneral
+		case looksLikeInt32(start):
+			format = Int32
+		case jsonStart.Match(start):
+			return errors.New(`it is JSON; pipe it in as a table, as with jq -r '[.time, .key, .size] | @csv', and name the fields with --columns`)
 		}
-		if err != nil {
-			return err
-		}
-		r.ahead = append(r.ahead, l)
 	}
-	if len(r.ahead) == 0 {
-		return fmt.Errorf("%s: the file is empty; give a trace with one request a line", r.path)
+	switch format {
+	case Int32:
+		r.rows, r.shape.name = int32Records(in), "big-endian 32-bit keys, as in cache2k's traces"
+		return nil
+	case OracleGeneral:
+		r.rows, r.shape.name = oracleRecords(in), "libCacheSim's oracleGeneral records of a time, a key and a size"
+		r.shape.HasTimes, r.shape.HasSizes = true, true
+		return nil
+	}
+	return r.startText(scanLines(decode(in, start)), format, columns)
+}
+
+func (r *Reader) startText(text *lines, format Format, columns Mapping) error {
+	if err := text.lookAhead(); err != nil {
+		return err
+	}
+	if len(text.ahead) == 0 {
+		return errors.New("it is empty; give a trace with one request a line")
 	}
 	if format != Keys {
-		if err := r.findTable(format); err != nil {
+		t, err := recognise(text, format, columns)
+		if err != nil {
 			return err
 		}
+		if t != nil {
+			r.rows = t
+			t.describe(&r.shape)
+			return nil
+		}
 	}
-	if r.table == nil && columnNamed(unquote(r.ahead[0].text)) == keyColumn {
-		r.ahead = r.ahead[1:]
-	}
+	r.rows, r.shape.name = newKeyList(text, format == Keys), "a list of keys, one a line"
 	return nil
-}
-
-// findTable looks for a header or a row among the first lines, and not just in the
-// first: a title or a bad row there must not turn a table into a list of keys.
-func (r *Reader) findTable(format Format) error {
-	for i, l := range r.ahead {
-		for _, separator := range separators {
-			t := newTable(separator)
-			fields, err := t.split(l.text)
-			switch {
-			case err != nil:
-			case isHeader(fields):
-				r.table, r.ahead = t, r.ahead[i+1:]
-				return r.at(l.number, t.readHeader(fields))
-			case isRow(fields):
-				r.table = t
-				return nil
-			}
-		}
-	}
-	if format == Columns {
-		r.table = newTable(",")
-		return nil
-	}
-	for _, separator := range []string{",", ";", "\t"} {
-		with := 0
-		for _, l := range r.ahead {
-			if strings.Contains(l.text, separator) && unquote(l.text) == strings.TrimSpace(l.text) {
-				with++
-			}
-		}
-		if first := r.ahead[0]; 2*with > len(r.ahead) {
-			return r.at(first.number, fmt.Errorf("%s has columns, but not those of a trace; give %s, or --format keys if each line is one key",
-				show(first.text), columnList))
-		}
-	}
-	return nil
-}
-
-func (r *Reader) nextLine() (line, error) {
-	if len(r.ahead) == 0 {
-		return r.scan()
-	}
-	l := r.ahead[0]
-	r.ahead = r.ahead[1:]
-	return l, nil
-}
-
-// scan returns the next line that is not blank.
-func (r *Reader) scan() (line, error) {
-	for r.lines.Scan() {
-		r.count++
-		// Files that were joined have byte-order marks in the middle.
-		text := strings.TrimPrefix(r.lines.Text(), "\ufeff")
-		if strings.IndexByte(text, 0) >= 0 {
-			return line{}, r.at(r.count, fmt.Errorf("%s is not text; give CSV or one key a line, plain or gzipped", show(text)))
-		}
-		if strings.TrimSpace(text) != "" && text != "\x1a" { // DOS's end of file
-			return line{r.count, text}, nil
-		}
-	}
-	switch err := r.lines.Err(); {
-	case err == nil:
-		return line{}, io.EOF
-	case errors.Is(err, bufio.ErrTooLong):
-		return line{}, r.at(r.count+1, fmt.Errorf("the line reaches the limit of %d KiB; give one request a line", maxLine>>10))
-	default:
-		return line{}, r.at(r.count+1, fmt.Errorf("cannot read on: %w; if the file is damaged or cut short, fetch it again", err))
-	}
-}
-
-// at says where an error is, if there is one.
-func (r *Reader) at(number int, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: line %d: %w", r.path, number, err)
-}
-
-// unquote returns the key on a line, which a spreadsheet may have quoted.
-func unquote(text string) string {
-	text = strings.TrimSpace(text)
-	if len(text) >= 2 && text[0] == '"' && text[len(text)-1] == '"' {
-		inner := text[1 : len(text)-1]
-		if !strings.Contains(strings.ReplaceAll(inner, `""`, ""), `"`) {
-			return strings.ReplaceAll(inner, `""`, `"`)
-		}
-	}
-	return text
-}
-
-// show quotes a value for an error.
-func show(value string) string {
-	const most = 60
-	if len(value) > most {
-		return fmt.Sprintf("%q...", value[:most])
-	}
-	return fmt.Sprintf("%q", value)
 }

@@ -1,11 +1,11 @@
-// Package tracefile reads a cache trace as a stream, in constant memory. A trace has
-// the columns of Twitter's (https://github.com/twitter/cache-trace), or one key a
-// line, and may be gzipped. The package knows no cache, and so nothing of what a
-// request does or of which keys are legal.
+// Package tracefile reads a cache trace as a stream, in bounded memory. It undoes any
+// packing, recognises the shapes of the public traces and tables with a header, and
+// takes a [Mapping] for any other table. The package knows no cache, and so nothing
+// of what a request does or of which keys and sizes can be stored.
 package tracefile
 
-// A Request is one line of a trace. In a list of keys, each is a Get with only Key
-// and KeySize.
+// A Request is one request of a trace. What the trace lacks is zero, but for KeySize;
+// its [Shape] says what it has.
 type Request struct {
 	// Second is the time, from any origin. It may go backwards.
 	Second int64
@@ -45,13 +45,3 @@ func (op Op) String() string { return opNames[op] }
 
 // IsRead reports whether the operation fetches a value.
 func (op Op) IsRead() bool { return op == Get || op == Gets }
-
-// A Format is what a trace's lines hold.
-type Format string
-
-// The formats.
-const (
-	Auto    Format = "auto" // whichever the first lines show
-	Columns Format = "csv"
-	Keys    Format = "keys"
-)

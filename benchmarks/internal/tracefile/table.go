@@ -1,9 +1,7 @@
 package tracefile
 
 import (
-	"bufio"
 	"cmp"
-	"encoding/csv"
 	"fmt"
 	"math"
 	"slices"
@@ -11,119 +9,164 @@ import (
 	"strings"
 )
 
-var separators = []string{",", ";", "\t", "|", " "}
+const (
+	// absent is the place of a column that a table lacks.
+	absent = -1
+	// mostCount keeps one bad field from making a replay endless.
+	mostCount = 1_000_000
+	// mostSize is beyond any object, and so far from overflow that sizes can be added.
+	mostSize = min(1<<50, math.MaxInt)
+)
 
-// lastSecond is in the year 5138, and any recent time in milliseconds is beyond it.
-const lastSecond = 1e11
-
-// A table is the layout of a trace that has columns.
+// A table is a trace that has columns.
 type table struct {
-	separator string
-	places    [columnCount]int // of each column in a row
-	width     int
-	headed    bool
-
-	fields []string
-	quoted *bufio.Reader // reused, or package csv would make one for every line
+	*splitter
+	lines   *lines
+	dialect dialect
+	mapping Mapping
+	header  []string
+	places  [columnCount]int // of each column in a row
+	// A row has from least to width fields.
+	least, width int
+	// perSecond is the unit of times that are numbers, and dated says that the first is not one.
+	perSecond int64
+	dated     bool
+	// proven is set once a row has borne out the shape.
+	proven bool
 }
 
-func newTable(separator string) *table {
-	t := &table{separator: separator, width: columnCount, quoted: bufio.NewReader(nil)}
-	for column := range t.places {
-		t.places[column] = column
+func newTable(separator string, columns Mapping) *table {
+	t := &table{splitter: newSplitter(separator), mapping: columns}
+	for c := range t.places {
+		t.places[c] = absent
 	}
 	return t
 }
 
-// split returns a line's fields, which last until the next call. A field cannot span
-// lines, so that a stray quote is found on its own line and swallows no other.
-func (t *table) split(text string) ([]string, error) {
-	switch {
-	case strings.Contains(text, `"`):
-		t.quoted.Reset(strings.NewReader(strings.TrimRight(text, " ")))
-		r := csv.NewReader(t.quoted)
-		r.Comma, r.TrimLeadingSpace = rune(t.separator[0]), t.separator != "\t"
-		var err error
-		if t.fields, err = r.Read(); err == nil {
-			break
-		}
-		if strings.HasPrefix(text, `"`) || strings.Contains(text, t.separator+`"`) {
-			return nil, fmt.Errorf("%s has a stray quote; close it, and double any quote within a field", show(text))
-		}
-		fallthrough // the quotes are part of a key
-	case t.separator != " ":
-		t.fields = slices.AppendSeq(t.fields[:0], strings.SplitSeq(text, t.separator))
-	default:
-		t.fields = strings.Fields(text)
+func (t *table) has(c column) bool { return t.places[c] != absent }
+
+func (t *table) field(fields []string, c column) string {
+	if !t.has(c) || t.places[c] >= len(fields) {
+		return ""
 	}
-	for i, field := range t.fields {
-		t.fields[i] = strings.TrimSpace(field)
-	}
-	return t.fields, nil
+	return fields[t.places[c]]
 }
 
-// parse reads a line. Comments, empty rows and a repeated header are no rows.
-func (t *table) parse(text string) (_ Request, isRow bool, _ error) {
-	fields, err := t.split(text)
-	if err != nil || cmp.Or(fields...) == "" {
-		return Request{}, false, err
+// next passes over comments, empty rows and the headers of files that were joined.
+func (t *table) next() (row, error) {
+	for {
+		l, err := t.lines.next()
+		if err != nil {
+			return row{}, err
+		}
+		if l.isComment() {
+			continue
+		}
+		fields, err := t.split(l.text)
+		if err != nil {
+			return row{}, l.fault(err)
+		}
+		if cmp.Or(fields...) == "" || slices.Equal(trimEmpty(fields), t.header) {
+			continue
+		}
+		r, err := t.row(fields)
+		switch {
+		case err == nil:
+			t.proven = true
+			return r, nil
+		case len(fields) >= t.least && isHeader(fields):
+			if err := t.readLaterHeader(fields); err != nil {
+				return row{}, l.fault(err)
+			}
+		// A full row that starts with # has a spreadsheet's error in it, such as #N/A.
+		case len(fields) != t.width && l.text[0] == '#':
+		case !t.proven && t.mapping.isEmpty():
+			return row{}, l.fault(fmt.Errorf("%w. The first row, %s, was taken for %s; if it is not that, %s", err, show(l.text), t.dialect, columnsAdvice))
+		default:
+			return row{}, l.fault(err)
+		}
 	}
-	request, err := t.row(fields)
-	switch {
-	case err == nil:
-	case len(fields) >= columnCount && isHeader(fields):
-		return Request{}, false, t.readHeader(fields)
-	// A full row that starts with # has a spreadsheet's error in it, such as #N/A.
-	case len(fields) < t.width && (text[0] == '#' || strings.HasPrefix(text, "sep=")):
-		return Request{}, false, nil
-	}
-	return request, true, err
 }
 
-func (t *table) row(fields []string) (Request, error) {
-	for len(fields) > t.width && fields[len(fields)-1] == "" {
-		fields = fields[:len(fields)-1]
+func (t *table) row(fields []string) (row, error) {
+	fields, err := t.fit(fields)
+	if err != nil {
+		return row{}, err
+	}
+	var fault error
+	field := func(c column) string { return t.field(fields, c) }
+	check := func(c column, ok bool, mend string) {
+		if !ok && fault == nil && t.has(c) {
+			fault = fmt.Errorf("the %s is %s; give %s", columnNames[c], show(field(c)), mend)
+		}
+	}
+	number := func(c column, most int64, mend string) int64 {
+		// Exports leave a cell empty for a request that has no size or TTL.
+		if field(c) == "" && (!t.has(c) || t.dialect != twitter && c != countColumn) {
+			return 0
+		}
+		n, ok := whole(field(c), most)
+		check(c, ok, mend)
+		return n
+	}
+	r, ok := row{Request{Key: field(keyColumn), Client: field(clientColumn)}, 1}, true
+	if t.has(timeColumn) {
+		if r.Second, ok = t.second(field(timeColumn)); !ok {
+			check(timeColumn, false, t.timeAdvice())
+		}
+	}
+	if status := number(statusColumn, 999, "a code such as 200"); status != 0 && status/100 != 2 {
+		return row{}, fault
+	}
+	if t.has(opColumn) {
+		if r.Op, ok = t.dialect.op(field(opColumn), r.Key); ok && r.Op == noOp {
+			return row{}, fault
+		}
+	}
+	check(keyColumn, r.Key != "", "every request a key")
+	const bytes = "a whole number of bytes in plain digits"
+	r.KeySize = cmp.Or(int(number(keySizeColumn, math.MaxInt32, bytes+", below 2 GiB")), len(r.Key))
+	r.ValueSize = int(number(valueSizeColumn, mostSize, bytes+", up to 1024 TiB"))
+	check(clientColumn, r.Client != "", "the client's name or number")
+	if !ok {
+		check(opColumn, false, "one of "+strings.Join(opNames, ", ")+", read, write or an HTTP method, or --columns without op to take every row for a read")
+	}
+	r.TTL = number(ttlColumn, math.MaxUint32, "a whole number of seconds in plain digits, below 2^32, or 0 for none")
+	if t.has(countColumn) {
+		r.count = number(countColumn, mostCount, "a whole number of requests, up to a million")
+	}
+	return r, fault
+}
+
+func (t *table) timeAdvice() string {
+	if t.perSecond == 1 {
+		return "seconds (not milliseconds, which --columns calls time_ms) in plain digits, or a date such as 2020-01-31 12:00:00"
+	}
+	return units[t.perSecond] + " in plain digits"
+}
+
+// fit checks the number of a row's fields.
+func (t *table) fit(fields []string) ([]string, error) {
+	if len(fields) > t.width {
+		fields = fields[:max(len(trimEmpty(fields)), t.width)]
 	}
 	if len(fields) > t.width {
 		fields = t.rejoinKey(fields)
 	}
-	if len(fields) != t.width {
-		mend := "give " + columnList
-		if t.headed {
-			mend = "give one for each name in the header"
-		}
-		return Request{}, fmt.Errorf("%s has %d fields, not %d; %s, and quote any that has %q in it",
-			show(strings.Join(fields, t.separator)), len(fields), t.width, mend, t.separator)
+	if len(fields) >= t.least && len(fields) <= t.width {
+		return fields, nil
 	}
-	field := func(column int) string { return fields[t.places[column]] }
-	var fault error
-	check := func(column int, ok bool, mend string) {
-		if !ok && fault == nil {
-			fault = fmt.Errorf("the %s is %s; give %s", columnNames[column], show(field(column)), mend)
-		}
+	want, mend := strconv.Itoa(t.least), "give as many as the other rows have"
+	switch {
+	case t.header != nil:
+		mend = "give one for each name in the header"
+	case t.dialect == twitter:
+		mend = "give " + strings.Join(columnNames[:twitterWidth], ", ")
+	case t.dialect == objectStore:
+		want, mend = "3 to 6", "give milliseconds, operation, key, size and any range"
 	}
-	number := func(column int, most int64, mend string) int64 {
-		n, ok := whole(field(column), most)
-		check(column, ok, mend)
-		return n
-	}
-	second, ok := t.second(field(timeColumn))
-	check(timeColumn, ok, "seconds (not milliseconds or a date) in plain digits, such as 1500")
-	check(keyColumn, field(keyColumn) != "", "every request a key")
-	const bytes = "a whole number of bytes in plain digits, below 2 GiB"
-	request := Request{
-		Second:    second,
-		Key:       field(keyColumn),
-		KeySize:   int(number(keySizeColumn, math.MaxInt32, bytes)),
-		ValueSize: int(number(valueSizeColumn, math.MaxInt32, bytes)),
-		Client:    field(clientColumn),
-	}
-	check(clientColumn, request.Client != "", "the client's name or number")
-	if request.Op, ok = opNamed(field(opColumn)); !ok {
-		check(opColumn, false, "one of "+strings.Join(opNames, ", "))
-	}
-	request.TTL = number(ttlColumn, math.MaxUint32, "a whole number of seconds in plain digits, below 2^32, or 0 for none")
-	return request, fault
+	return nil, fmt.Errorf("%s has %d fields, not %s; %s, and quote any that has %q in it",
+		show(strings.Join(fields, t.separator)), len(fields), want, mend, t.separator)
 }
 
 // rejoinKey mends a key with unquoted separators in it, if the key size bears that out.
@@ -132,31 +175,31 @@ func (t *table) rejoinKey(fields []string) []string {
 	to := from + 1 + len(fields) - t.width
 	key := strings.Join(fields[from:to], t.separator)
 	joined := slices.Concat(fields[:from], []string{key}, fields[to:])
-	if joined[t.places[keySizeColumn]] != strconv.Itoa(len(key)) {
+	if t.field(joined, keySizeColumn) != strconv.Itoa(len(key)) {
 		return fields
 	}
 	return joined
 }
 
-// second drops a fraction, unless it may be a group of thousands.
-func (t *table) second(text string) (int64, bool) {
-	text, fraction, found := strings.Cut(text, ".")
-	if found && (!isDigits(fraction) || len(fraction) == 3 && t.separator == ";") {
-		return 0, false
+func (t *table) describe(s *Shape) {
+	s.name = string(t.dialect)
+	s.HasTimes, s.HasSizes, s.HasClients = t.has(timeColumn), t.has(valueSizeColumn), t.has(clientColumn)
+	for c := range columnCount {
+		if !t.has(c) {
+			continue
+		}
+		where := strconv.Itoa(t.places[c] + 1)
+		if t.header != nil {
+			where = show(t.header[t.places[c]])
+		}
+		if c == timeColumn && !t.dated {
+			where += " (" + units[t.perSecond] + ")"
+		}
+		s.used = append(s.used, flagNames[c]+"="+where)
 	}
-	return whole(text, lastSecond)
-}
-
-// whole allows the ".0" that data frames add, and not the ".000" that may be a thousand.
-func whole(text string, most int64) (int64, bool) {
-	text = strings.TrimSuffix(strings.TrimSuffix(text, ".00"), ".0")
-	n, err := strconv.ParseInt(text, 10, 64)
-	return n, err == nil && n >= 0 && n <= most
-}
-
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
-
-func opNamed(name string) (Op, bool) {
-	i := slices.Index(opNames, strings.ToLower(name))
-	return Op(i), i >= 0
+	for place, name := range t.header {
+		if name != "" && !slices.Contains(t.places[:], place) {
+			s.ignored = append(s.ignored, show(name))
+		}
+	}
 }

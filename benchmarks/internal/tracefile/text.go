@@ -3,10 +3,10 @@ package tracefile
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -15,42 +15,125 @@ import (
 // maxLine bounds the reader's memory, whatever the file holds.
 const maxLine = 64 << 10
 
-// foreign lists the beginnings of files that would otherwise pass for lists of keys.
-var foreign = []struct{ magic, complaint string }{
-	{"\x28\xb5\x2f\xfd", "it is compressed with zstd; repack it with zstd -dc FILE | gzip > trace.gz"},
-	{"\xfd7zXZ\x00", "it is compressed with xz; repack it with xz -dc FILE | gzip > trace.gz"},
-	{"BZh91AY", "it is compressed with bzip2; repack it with bzip2 -dc FILE | gzip > trace.gz"},
-	{"PK\x03\x04", "it is a zip archive or a workbook; unpack it, or save it as CSV"},
-	{"\xff\xfe\x00\x00", "it is in UTF-32; save it as UTF-8"},
+// decode undoes UTF-16. Other bytes pass as they are, so that keys in any code page
+// stay distinct.
+func decode(in io.Reader, start []byte) io.Reader {
+	var unmarked transform.Transformer = transform.Nop
+	if order, ok := unmarkedUTF16(start); ok {
+		unmarked = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder()
+	}
+	return transform.NewReader(in, unicode.BOMOverride(unmarked))
 }
 
-// decode undoes gzip and UTF-16. Other bytes pass as they are, so that keys in any
-// code page stay distinct.
-func decode(file io.Reader) (io.Reader, error) {
-	in := bufio.NewReader(file)
-	start, _ := in.Peek(8) // an error comes again at the first read
-	if bytes.HasPrefix(start, []byte("\x1f\x8b")) {
-		unzipped, err := gzip.NewReader(in)
+func isUTF16(start []byte) bool {
+	_, unmarked := unmarkedUTF16(start)
+	return unmarked || bytes.HasPrefix(start, []byte("\xff\xfe")) || bytes.HasPrefix(start, []byte("\xfe\xff"))
+}
+
+// unmarkedUTF16 asks that most of the characters be ASCII text, which binary keys are not.
+func unmarkedUTF16(start []byte) (_ unicode.Endianness, ok bool) {
+	isText := func(b byte) bool { return b >= ' ' && b <= '~' || b == '\t' || b == '\r' || b == '\n' }
+	var little, big int
+	for i := 0; i+1 < len(start); i += 2 {
+		if isText(start[i]) && start[i+1] == 0 {
+			little++
+		} else if start[i] == 0 && isText(start[i+1]) {
+			big++
+		}
+	}
+	if most := len(start) / 2 * 3 / 4; little > most {
+		return unicode.LittleEndian, true
+	} else if big > most {
+		return unicode.BigEndian, true
+	}
+	return unicode.BigEndian, false
+}
+
+type line struct {
+	number int
+	text   string
+}
+
+// isComment leaves out "#N/A" and "#tag", which are a spreadsheet's error and a key.
+func (l line) isComment() bool {
+	text := strings.TrimLeft(l.text, " \t")
+	if rest := strings.TrimLeft(text, "#"); rest != text {
+		return rest == "" || rest[0] == ' ' || rest[0] == '\t'
+	}
+	return l.number == 1 && len(text) == len("sep=;") && strings.HasPrefix(text, "sep=") // Excel's hint
+}
+
+// fault says where an error is, if there is one.
+func (l line) fault(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("line %d: %w", l.number, err)
+}
+
+// lines yields the lines of a text that are not blank.
+type lines struct {
+	scanner *bufio.Scanner
+	count   int    // of the lines scanned
+	ahead   []line // scanned to recognise the shape, and not yet taken
+}
+
+// lookAhead scans enough lines to show the shape.
+func (s *lines) lookAhead() error {
+	const enough, mostWithComments = 20, 500
+	for plain := 0; plain < enough && len(s.ahead) < mostWithComments; {
+		l, err := s.scan()
+		if errors.Is(err, io.EOF) {
+			break
+		}
 		if err != nil {
-			return nil, fmt.Errorf("its gzip header is damaged (%w); fetch or compress it again", err)
+			return err
 		}
-		in = bufio.NewReader(unzipped)
-		start, _ = in.Peek(8)
-	}
-	for _, f := range foreign {
-		if bytes.HasPrefix(start, []byte(f.magic)) {
-			return nil, errors.New(f.complaint)
+		if s.ahead = append(s.ahead, l); !l.isComment() {
+			plain++
 		}
 	}
-	var unmarked transform.Transformer = transform.Nop
-	switch {
-	case len(start) < 4:
-	case start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0:
-		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	case start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0:
-		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
+	return nil
+}
+
+func (s *lines) next() (line, error) {
+	if len(s.ahead) == 0 {
+		return s.scan()
 	}
-	return transform.NewReader(in, unicode.BOMOverride(unmarked)), nil
+	l := s.ahead[0]
+	s.ahead = s.ahead[1:]
+	return l, nil
+}
+
+func (s *lines) scan() (line, error) {
+	for s.scanner.Scan() {
+		s.count++
+		// Files that were joined have byte-order marks in the middle.
+		l := line{s.count, strings.TrimPrefix(s.scanner.Text(), "\ufeff")}
+		if strings.IndexByte(l.text, 0) >= 0 {
+			return line{}, l.fault(fmt.Errorf("%s is not text; for a binary trace, give --format %s or %s", show(l.text), Int32, OracleGeneral))
+		}
+		if strings.TrimSpace(l.text) != "" && l.text != "\x1a" { // DOS's end of file
+			return l, nil
+		}
+	}
+	switch at, err := (line{number: s.count + 1}), s.scanner.Err(); {
+	case err == nil:
+		return line{}, io.EOF
+	case errors.Is(err, bufio.ErrTooLong):
+		return line{}, at.fault(fmt.Errorf("the line reaches the limit of %d KiB; give one request a line", maxLine>>10))
+	default:
+		return line{}, at.fault(unreadable(err))
+	}
+}
+
+// show quotes text from a file, so that it cannot steer a terminal.
+func show(value string) string {
+	const most = 200
+	if len(value) > most {
+		return fmt.Sprintf("%q...", value[:most])
+	}
+	return fmt.Sprintf("%q", value)
 }
 
 // failing remembers a read's error, so that the line it cut short is not taken for a row.
@@ -68,11 +151,11 @@ func (f *failing) Read(p []byte) (int, error) {
 }
 
 // scanLines cuts text at LF, CRLF or CR.
-func scanLines(text io.Reader) *bufio.Scanner {
+func scanLines(text io.Reader) *lines {
 	in := &failing{Reader: text}
-	lines := bufio.NewScanner(in)
-	lines.Buffer(make([]byte, maxLine), maxLine)
-	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
+	scanner := bufio.NewScanner(in)
+	scanner.Buffer(make([]byte, maxLine), maxLine)
+	scanner.Split(func(data []byte, atEOF bool) (int, []byte, error) {
 		end := bytes.IndexAny(data, "\r\n")
 		switch {
 		case end < 0 && atEOF && len(data) > 0 && in.err == nil:
@@ -84,5 +167,5 @@ func scanLines(text io.Reader) *bufio.Scanner {
 		}
 		return end + 1, data[:end], nil
 	})
-	return lines
+	return &lines{scanner: scanner}
 }
