@@ -3,10 +3,10 @@ package large
 import (
 	"context"
 	"math"
-	"path/filepath"
 	"time"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/large/paper"
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/lambdatier"
 )
@@ -14,11 +14,11 @@ import (
 const hoursAMonth = 730
 
 type billOptions struct {
-	Trace      string        `json:"-"`
-	Nodes      int           `json:"nodes"`
-	NodeMemory byteSize      `json:"node_memory"`
-	Step       time.Duration `json:"billing_step_ns"`
-	Wake       time.Duration `json:"wake_ns"`
+	Trace      tracefile.Source `json:"-"`
+	Nodes      int              `json:"nodes"`
+	NodeMemory byteSize         `json:"node_memory"`
+	Step       time.Duration    `json:"billing_step_ns"`
+	Wake       time.Duration    `json:"wake_ns"`
 
 	MillionRequests float64  `json:"lambda_million_requests"`
 	GBSecond        float64  `json:"lambda_gb_second"`
@@ -33,6 +33,7 @@ type billOptions struct {
 type billResults struct {
 	Options     billOptions  `json:"options"`
 	Trace       string       `json:"trace"`
+	Shape       string       `json:"shape,omitempty"`
 	Demand      demand       `json:"demand"`
 	Deployments []deployment `json:"modelled_deployments"`
 	S3          float64      `json:"modelled_s3"`
@@ -61,23 +62,31 @@ func (c cost) total() float64 { return c.Serving + c.WarmUp + c.Backup }
 
 func modelBill(ctx context.Context, o billOptions, bandwidth float64, seed uint64) (*billResults, error) {
 	b := &billResults{Options: o, Trace: "a synthetic trace", bandwidth: bandwidth}
-	trace := syntheticTrace(seed)
-	if o.Trace != "" {
-		b.Trace, trace = filepath.Base(o.Trace), readTrace(o.Trace)
-	}
 	var err error
-	if b.Demand, err = survey(ctx, trace); err != nil {
+	if o.Trace.Path == "" {
+		b.Demand, err = survey(ctx, syntheticTrace(seed))
+	} else {
+		b.Trace = o.Trace.Name()
+		b.Demand, b.Shape, err = surveyFile(ctx, &o.Trace)
+	}
+	if err != nil {
 		return nil, err
 	}
 	d := b.Demand
-	b.S3 = float64(d.Bytes)/size.GiB*o.S3Month/hoursAMonth +
-		(float64(d.Reads)*o.S3MillionGets+float64(d.Writes)*o.S3MillionPuts)/1e6/d.Hours
+	b.S3 = b.s3(d.rate())
 	fewest := max(standard.shards(), int(math.Ceil(float64(d.Bytes)/float64(b.holds(1)))))
 	b.Deployments = []deployment{
 		b.deploy("as given", o.Nodes, o.CacheHour),
 		b.deploy("cut to fit the trace", fewest, o.CacheHour*float64(d.Bytes)/float64(o.CacheMemory)),
 	}
 	return b, nil
+}
+
+// s3 returns the cost of S3 alone, were the same trace played at another rate.
+func (b *billResults) s3(rate float64) float64 {
+	o, d := b.Options, b.Demand
+	plays := rate / float64(d.Reads+d.Writes) // of the whole trace, in an hour
+	return float64(d.Bytes)/size.GiB*o.S3Month/hoursAMonth + plays*(float64(d.Reads)*o.S3MillionGets+float64(d.Writes)*o.S3MillionPuts)/1e6
 }
 
 // holds returns the bytes of values that fit in so many nodes.

@@ -6,11 +6,12 @@ import (
 	"strconv"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
 func (b *billResults) describe(r *report.Report) string {
-	o, d, given := b.Options, b.Demand, b.Deployments[0]
+	o, d := b.Options, b.Demand
 	r.Method = append(r.Method, fmt.Sprintf("The bill is modelled, by the paper's equations 4 to 6; nothing ran on AWS. "+
 		"Each request for a value of 1 MiB to 1 GiB invokes %d nodes of %s, for %s plus a shard's time on the link, rounded up to %s. "+
 		"Each node is warmed every minute. Every five minutes both its replicas run while it copies what is new, or was reclaimed. "+
@@ -27,14 +28,41 @@ func (b *billResults) describe(r *report.Report) string {
 		"The second row has just the nodes for those, and prices ElastiCache by the byte, which is finer than it is sold. "+
 		"Above the break-even rate, ElastiCache is the cheaper. The tier is a cache in front of a store such as S3: it buys speed, and adds to that bill.",
 		d.Hours, b.Trace, d.Reads+d.Writes, d.Requests, d.rate(), d.Objects, size.Format(d.Bytes))
-	if d.Bytes > given.Holds {
-		text += " The first row's nodes cannot hold the trace, and its further misses are not billed."
-	}
+	r.Notes = append(r.Notes, b.notes()...)
 	r.Sections = append(r.Sections, report.Section{
 		Heading: "The modelled bill, in dollars an hour", Text: text, Table: table, Plots: []report.Plot{b.plot()}, Headline: true,
 	})
+	return b.headline()
+}
+
+func (b *billResults) headline() string {
+	d, given, fitted := b.Demand, b.Deployments[0], b.Deployments[1]
+	if d.Bytes > given.Holds {
+		return fmt.Sprintf("%d nodes cannot hold the working set of %s: they hold %s of its %s, and their modelled %s an hour leaves out the further misses. "+
+			"It takes --bill-nodes %d, for %s an hour, against %s for ElastiCache of that size and %s for S3.",
+			given.Nodes, b.Trace, size.Format(given.Holds), size.Format(d.Bytes), dollars(given.total()),
+			fitted.Nodes, dollars(fitted.total()), dollars(fitted.ElastiCache), dollars(b.S3))
+	}
 	return fmt.Sprintf("Modelled, %d nodes serve %s for %s an hour, against %s for ElastiCache and %s for S3; ElastiCache is the cheaper above %.1f large requests a second.",
 		given.Nodes, b.Trace, dollars(given.total()), dollars(given.ElastiCache), dollars(b.S3), given.BreakEven/3600)
+}
+
+func (b *billResults) notes() (notes []string) {
+	d := b.Demand
+	if b.Shape != "" {
+		notes = append(notes, fmt.Sprintf("Read %s as %s.", b.Trace, b.Shape))
+	}
+	if d.Oversized > 0 {
+		notes = append(notes, fmt.Sprintf("%d of the %d requests are not billed, since their values are over %s. No flag admits them: the tier cannot store them.",
+			d.Oversized, d.Requests, size.Format(valueLimit)))
+	}
+	if d.LeftOut > 0 {
+		notes = append(notes, fmt.Sprintf("%d rows are left out, since they %s.", d.LeftOut, tracefile.LeftOutReason))
+	}
+	if memory := int64(b.Options.CacheMemory); d.Bytes > memory {
+		notes = append(notes, fmt.Sprintf("The first row's ElastiCache has %s, and cannot hold the working set; --elasticache-memory and --price-elasticache describe a larger one.", size.Format(memory)))
+	}
+	return notes
 }
 
 func (b *billResults) plot() report.Plot {
@@ -42,9 +70,14 @@ func (b *billResults) plot() report.Plot {
 	at := b.costs(given.Nodes)
 	low, high := min(rate, 100), 3*max(given.BreakEven, rate)
 	tier := report.Series{Name: fmt.Sprintf("%d nodes", given.Nodes), Style: report.Line}
+	if b.Demand.Bytes > given.Holds {
+		tier.Name += " (too few)"
+	}
+	s3 := report.Series{Name: "S3", Style: report.Line}
 	for i := range 51 {
 		x := low * math.Pow(high/low, float64(i)/50)
 		tier.X, tier.Y = append(tier.X, x), append(tier.Y, at(x).total())
+		s3.X, s3.Y = append(s3.X, x), append(s3.Y, b.s3(x))
 	}
 	return report.Plot{
 		Caption: "The modelled bill if the same trace came faster or slower, as in the paper's figure 17.",
@@ -53,7 +86,8 @@ func (b *billResults) plot() report.Plot {
 		Series: []report.Series{
 			tier,
 			{Name: "ElastiCache", X: []float64{low, high}, Y: []float64{given.ElastiCache, given.ElastiCache}, Style: report.Dashed},
-			{Name: "at the trace's own rate", X: []float64{rate}, Y: []float64{given.total()}, Style: report.Points},
+			s3,
+			{Name: "at the trace's own rate", X: []float64{rate, rate}, Y: []float64{given.total(), b.S3}, Style: report.Points},
 		},
 	}
 }

@@ -49,6 +49,7 @@ that --megabytes and --link are in millions of bytes. Prices are us-east-1's.`,
 		if err := o.settle(cmd.Flags(), env.Quick); err != nil {
 			return report.Report{}, results{}, err
 		}
+		o.bill.Trace.Stdin = cmd.InOrStdin()
 		r, err := run(ctx, env, o)
 		if err != nil {
 			return report.Report{}, results{}, err

@@ -3,7 +3,11 @@ package large
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
+	"os"
+	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -93,6 +97,42 @@ func TestTheBillOfATraceIsWhatTheEquationsGiveByHand(t *testing.T) {
 	}
 }
 
+func TestTheBillSaysWhenItsNodesAreTooFewAndHowManyWouldDo(t *testing.T) {
+	trace := "0 REST.GET.OBJECT huge 3000000000\n0 REST.HEAD.OBJECT huge 3000000000\n"
+	for i := range 9 {
+		trace += fmt.Sprintf("%d REST.GET.OBJECT o%d 500000000 0 9\n", i*450_000, i)
+	}
+	bill := func(nodes string) (terminal, page string) {
+		var printed strings.Builder
+		cmd, out := Command(), t.TempDir()
+		cmd.SetArgs([]string{"--parts=bill", "--trace=-", "--bill-node-memory=256MiB", "--bill-nodes", nodes, "--out", out})
+		cmd.SetIn(strings.NewReader(trace))
+		cmd.SetOut(&printed)
+		err := cmd.ExecuteContext(t.Context())
+		html, readErr := os.ReadFile(filepath.Join(out, "report.html"))
+		if err = errors.Join(err, readErr); err != nil {
+			t.Fatal(err)
+		}
+		return printed.String(), string(html)
+	}
+	terminal, page := bill("12")
+	advice := regexp.MustCompile(`^12 nodes cannot hold the working set.*--bill-nodes (\d+)`).FindStringSubmatch(terminal)
+	if advice == nil {
+		t.Fatalf("the headline is %s", terminal)
+	}
+	for _, want := range []string{"as IBM's object store trace", "1 of the 10 requests are not billed", "1 rows are left out"} {
+		if !strings.Contains(terminal, want) {
+			t.Errorf("%q is not in\n%s", want, terminal)
+		}
+	}
+	if !strings.Contains(page, ">S3</text>") || !strings.Contains(page, "In 1 hours") {
+		t.Error("the chart lacks S3, or the trace's milliseconds were misread")
+	}
+	if terminal, _ = bill(advice[1]); strings.Contains(terminal, "cannot hold") {
+		t.Errorf("the advice gave %s", terminal)
+	}
+}
+
 func TestTheBillNeedsNoTrace(t *testing.T) {
 	if rate := measured(t, "--parts bill").Bill.Demand.rate(); math.Abs(rate-750) > 1 {
 		t.Errorf("the synthetic trace has %g requests an hour, want the paper's 750", rate)
@@ -110,9 +150,11 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 		"--price-gb-second NaN":          "--price-gb-second must be",
 		"--parts stream --trace any.csv": "add bill to --parts",
 		"--trace absent.csv":             "absent.csv",
+		"--columns key":                  "give it with --trace",
 
 		"--trace " + benchtest.File(t, "trace.csv", "0,a,1,100,0,get,0\n9,a,1,100,0,get,0\n"): "nothing to bill",
 		"--trace " + benchtest.File(t, "trace.csv", "7,a,1,5000000,0,get,0\n"):                "the same time",
+		"--columns key,size --trace " + benchtest.File(t, "trace.csv", "a,5000000\n"):         "needs times and sizes",
 	} {
 		if err := execute(t.Context(), t.TempDir(), args); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("with %q the error is %v, want %q", args, err, want)

@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
 	"github.com/potluck-cache/potluck/internal/size"
@@ -27,6 +28,9 @@ type demand struct {
 	Bytes    int64   `json:"working_set_bytes"`
 	// Written counts the bytes of the writes, and of the sets that follow first reads.
 	Written int64 `json:"written_bytes"`
+	// Oversized requests are too large for the tier, and LeftOut rows gave no request.
+	Oversized int   `json:"oversized_requests"`
+	LeftOut   int64 `json:"left_out_rows"`
 
 	transfers map[int]int // how many requests moved a value of each size
 }
@@ -45,7 +49,11 @@ func survey(ctx context.Context, trace iter.Seq2[tracefile.Request, error]) (dem
 		}
 		d.Requests++
 		first, last = min(first, r.Second), max(last, r.Second)
-		if r.ValueSize <= slabLimit || r.ValueSize > valueLimit || r.Op == tracefile.Delete {
+		if r.ValueSize <= slabLimit || r.Op == tracefile.Delete {
+			continue
+		}
+		if r.ValueSize > valueLimit {
+			d.Oversized++
 			continue
 		}
 		d.transfers[r.ValueSize]++
@@ -58,35 +66,42 @@ func survey(ctx context.Context, trace iter.Seq2[tracefile.Request, error]) (dem
 			d.Written += int64(r.ValueSize)
 		}
 		if more := r.ValueSize - largest[r.Key]; more > 0 {
-			largest[r.Key] = r.ValueSize
+			largest[strings.Clone(r.Key)] = r.ValueSize // or it would keep its whole line
 			d.Bytes += int64(more)
 		}
 	}
 	d.Objects, d.Hours = len(largest), (float64(last)-float64(first))/3600
 	switch {
 	case d.Objects == 0:
-		return d, fmt.Errorf("none of the trace's %d requests has a value of 1 MiB to 1 GiB, so the tier would have nothing to bill", d.Requests)
+		return d, fmt.Errorf("none of the trace's %d requests has a value of 1 MiB to 1 GiB (%d are larger), so the tier would have nothing to bill", d.Requests, d.Oversized)
 	case d.Hours == 0:
-		return d, errors.New("the trace's requests all have the same time, so it has no rate; its first column must be seconds")
+		return d, errors.New("the trace's requests all have the same time, so it has no rate; give one that lasts at least a second")
 	}
 	return d, nil
 }
 
-func readTrace(path string) iter.Seq2[tracefile.Request, error] {
-	return func(yield func(tracefile.Request, error) bool) {
-		file, err := tracefile.Open(path, tracefile.Auto)
-		if err != nil {
-			yield(tracefile.Request{}, err)
-			return
-		}
-		defer file.Close()
+// surveyFile also returns what the trace was recognised as.
+func surveyFile(ctx context.Context, source *tracefile.Source) (_ demand, shape string, _ error) {
+	defer source.Close()
+	file, err := source.Open(ctx)
+	if err != nil {
+		return demand{}, "", err
+	}
+	defer file.Close()
+	s := file.Shape()
+	if !s.HasTimes || !s.HasSizes {
+		return demand{}, "", fmt.Errorf("%s was read as %s. A bill needs times and sizes; if it has them, name them with --columns", source.Name(), s)
+	}
+	d, err := survey(ctx, func(yield func(tracefile.Request, error) bool) {
 		for {
 			r, err := file.Next()
 			if errors.Is(err, io.EOF) || !yield(r, err) || err != nil {
 				return
 			}
 		}
-	}
+	})
+	d.LeftOut = file.LeftOut()
+	return d, s.String(), err
 }
 
 // syntheticTrace has the length and the rate of the paper's large-object workload.

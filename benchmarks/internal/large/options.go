@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -56,7 +57,10 @@ func (o *options) declare(f *pflag.FlagSet) {
 	f.IntVar(&a.Nodes, "nodes", 40, "availability: the nodes")
 
 	b := &o.bill
-	f.StringVar(&b.Trace, "trace", "", "bill: a trace `file`, as for the trace experiment (default: a synthetic one)")
+	f.StringVar(&b.Trace.Path, "trace", "", "bill: a trace `file` with times and sizes, or - for standard input, as for the trace experiment (default: a synthetic one)")
+	b.Trace.Format = tracefile.Auto
+	f.Var(&b.Trace.Format, "format", "bill: what the trace holds: "+tracefile.FormatNames)
+	f.Var(&b.Trace.Columns, "columns", "bill: "+tracefile.ColumnsUsage)
 	f.IntVar(&b.Nodes, "bill-nodes", studyNodes, "bill: the nodes")
 	sizeVar(&b.NodeMemory, "bill-node-memory", 1536*size.MiB, "bill: each node's memory")
 	f.DurationVar(&b.Step, "billing-step", time.Millisecond, "bill: what an invocation is rounded up to")
@@ -86,8 +90,11 @@ func (o *options) settle(f *pflag.FlagSet, quick bool) error {
 			return fmt.Errorf("--parts takes %s, not %q", strings.Join(partNames, ", "), part)
 		}
 	}
-	if o.bill.Trace != "" && !slices.Contains(o.parts, "bill") {
+	if o.bill.Trace.Path != "" && !slices.Contains(o.parts, "bill") {
 		return errors.New("only the bill reads --trace; add bill to --parts")
+	}
+	if o.bill.Trace.Path == "" && (f.Changed("format") || f.Changed("columns")) {
+		return errors.New("--format and --columns describe a trace; give it with --trace")
 	}
 	for _, text := range o.codes {
 		c, err := parseCode(text)

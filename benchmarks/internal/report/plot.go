@@ -95,7 +95,7 @@ func (p Plot) svg() ([]byte, error) {
 		if err != nil {
 			return nil, fmt.Errorf("plot %q: %w", s.Name, err)
 		}
-		legend.Add(printable(s.Name), thumbs...)
+		legend.Add(Printable(s.Name), thumbs...)
 	}
 	p.Y.apply(&chart.Y)
 	if p.Categories == nil {
@@ -103,10 +103,10 @@ func (p Plot) svg() ([]byte, error) {
 	} else {
 		names := make([]string, len(p.Categories))
 		for i, name := range p.Categories {
-			names[i] = printable(name)
+			names[i] = Printable(name)
 		}
 		chart.NominalX(names...)
-		chart.X.Label.Text, chart.X.Min, chart.X.Max = printable(p.X.Label), -0.5, float64(len(names))-0.5
+		chart.X.Label.Text, chart.X.Min, chart.X.Max = Printable(p.X.Label), -0.5, float64(len(names))-0.5
 	}
 
 	// The legend stands beside the chart, where it can hide nothing.
@@ -169,7 +169,7 @@ func (p Plot) addBars(chart *plot.Plot, i int) ([]plot.Thumbnailer, error) {
 }
 
 func (a Axis) apply(axis *plot.Axis) {
-	axis.Label.Text = printable(a.Label)
+	axis.Label.Text = Printable(a.Label)
 	if math.IsInf(axis.Min, 0) { // there are no points
 		axis.Min, axis.Max = 1, 1
 	}

@@ -22,6 +22,8 @@ type Report struct {
 	Title string
 	// Summary says in a sentence or two what was found.
 	Summary string
+	// Notes are what to know before trusting the figures. They go to the terminal too.
+	Notes []string
 	// Method says what ran, against what, and what is modelled. One paragraph each.
 	Method   []string
 	Sections []Section
@@ -107,17 +109,20 @@ func (r Report) writePlots(dir string) error {
 
 // Print writes the summary and the headline tables.
 func (r Report) Print(w io.Writer) {
-	fmt.Fprintln(w, printable(r.Summary))
+	fmt.Fprintln(w, Printable(r.Summary))
+	for _, note := range r.Notes {
+		fmt.Fprintln(w, Printable(note))
+	}
 	for _, section := range r.Sections {
 		if !section.Headline || section.Table == nil {
 			continue
 		}
-		fmt.Fprintf(w, "\n%s\n", printable(section.Heading))
+		fmt.Fprintf(w, "\n%s\n", Printable(section.Heading))
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		for _, row := range append([][]string{section.Table.Columns}, section.Table.Rows...) {
 			cells := make([]string, len(row))
 			for i, cell := range row {
-				cells[i] = printable(cell)
+				cells[i] = Printable(cell)
 			}
 			fmt.Fprintln(table, strings.Join(cells, "\t"))
 		}
@@ -125,8 +130,8 @@ func (r Report) Print(w io.Writer) {
 	}
 }
 
-// printable keeps a name from a trace from steering the terminal or breaking a plot.
-func printable(text string) string {
+// Printable keeps a name from a trace from steering the terminal or breaking a plot.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
 			return r

@@ -10,7 +10,7 @@ import (
 func TestNamesStayText(t *testing.T) {
 	const name = "</svg><script>alert(1)</script>\x1b[2J"
 	series := []Series{{Name: name, X: []float64{0, 1, 10}, Y: []float64{1, 2, 3}}}
-	r := Report{Title: name, Summary: name, Method: []string{name}, Sections: []Section{{
+	r := Report{Title: name, Summary: name, Notes: []string{name}, Method: []string{name}, Sections: []Section{{
 		Heading: name, Text: name, Headline: true, Table: &Table{Columns: []string{name}, Rows: [][]string{{name}}},
 		Plots: []Plot{
 			{Caption: name, X: Axis{Label: name, Log: true}, Series: series, File: "line.svg"},
@@ -29,7 +29,7 @@ func TestNamesStayText(t *testing.T) {
 		}
 	}
 	var terminal strings.Builder
-	if r.Print(&terminal); strings.Contains(terminal.String(), "\x1b") || strings.Count(terminal.String(), "alert(1)") != 4 {
+	if r.Print(&terminal); strings.Contains(terminal.String(), "\x1b") || strings.Count(terminal.String(), "alert(1)") != 5 {
 		t.Errorf("printed %q", terminal.String())
 	}
 }

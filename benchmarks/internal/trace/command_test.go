@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
+	"net"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -34,6 +36,21 @@ func run(t *testing.T, args ...string) (results, string) {
 	return r, string(page)
 }
 
+// printed runs the command without a server, and returns what it says on the terminal.
+func printed(t *testing.T, stdin string, args ...string) string {
+	t.Helper()
+	var out strings.Builder
+	cmd := Command()
+	cmd.SetArgs(append([]string{"--out", t.TempDir(), "--tcp=none"}, args...))
+	cmd.SetIn(strings.NewReader(stdin))
+	cmd.SetOut(&out)
+	cmd.SetErr(io.Discard)
+	if err := cmd.ExecuteContext(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
 func TestOverTCP(t *testing.T) {
 	binary := benchtest.Build(t)
 	t.Run("the server agrees with the direct replay on every operation", func(t *testing.T) {
@@ -53,6 +70,32 @@ func TestOverTCP(t *testing.T) {
 			if !reflect.DeepEqual(c.Server, c.Direct) || c.Server[shared].Hits == 0 || c.Server[shared].Refused == 0 {
 				t.Errorf("at %d bytes:\nserver %+v\ndirect %+v", c.Memory, c.Server, c.Direct)
 			}
+		}
+	})
+	t.Run("a file's server has its quotas, and none of its addresses or back ends", func(t *testing.T) {
+		taken, err := net.Listen("tcp", "127.0.0.1:0") // a server that tried to bind it would not start
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer taken.Close()
+		file := saveConfig(t, fmt.Sprintf("admin = %q\nripple_slack = '10%%'\nmax_value = '4k'\n", taken.Addr())+
+			proxy("a", "quota = '3k'\nlru = 'flat'\npassword = 'a long secret'")+proxy("b", "quota = '9k'\nlru = 'fifo'")+
+			proxy("c", "quota = '2k'\nlru = 'flat'\nnamespace = 'own'")+proxy("idle", "quota = '8k'\nlru = 'flat'")+"[lambda]\nbackend = 'local'\n")
+		rng := rand.New(rand.NewPCG(5, 6))
+		trace := "key,size,client\n"
+		for range 400 {
+			key := rng.IntN(40)
+			trace += fmt.Sprintf("k%d,%d,%c\n", key, 1+3*key*key, 'a'+rng.IntN(3))
+		}
+		r, _ := run(t, save(t, trace), "--potluck", binary, "--config", file)
+		c := r.TCP[0]
+		for _, a := range []arrangement{shared, lending, private} { // the pooled cache is segmented
+			if !reflect.DeepEqual(c.Server[a], c.Direct[a]) {
+				t.Errorf("%s:\nserver %+v\ndirect %+v", a, c.Server[a], c.Direct[a])
+			}
+		}
+		if with, without := c.Server[lending], c.Server[shared]; with.Hits <= without.Hits || with.Refused >= without.Refused {
+			t.Errorf("the server gave %+v with lending, and %+v without", with.tally, without.tally)
 		}
 	})
 	t.Run("a given server starts cold every time", func(t *testing.T) {
@@ -119,6 +162,30 @@ func TestAScanHurtsOnlyThePooledCache(t *testing.T) {
 	}
 }
 
+func TestLendingPutsAnIdleQuotaToUse(t *testing.T) {
+	// One client goes round 15 objects, which fit in two quotas and not in one.
+	var trace strings.Builder
+	for i := range 150 {
+		fmt.Fprintf(&trace, "0,k%d,3,9,a,get,0\n", i%15)
+	}
+	r, _ := run(t, save(t, trace.String()), "--tcp=none", "--lru=flat", "--objects=10", "--idle=1")
+	for a, want := range map[arrangement]int64{shared: 0, lending: 135, private: 0, pooled: 135} {
+		if got := r.Sweep[0].Direct[a].Hits; got != want {
+			t.Errorf("%s: %d hits, want %d", a, got, want)
+		}
+	}
+}
+
+func TestStandardInputGivesWhatAFileDoes(t *testing.T) {
+	const trace = "when what weight\n1 a 50\n2 b 900\n3 a 50\n4 b 900\n"
+	flags := []string{"--columns=key=what,size=3", "--memory=2k,64k"}
+	piped, saved := printed(t, trace, append(flags, "-")...), printed(t, "", append(flags, save(t, trace))...)
+	piped, _, _ = strings.Cut(piped, "The report is")
+	if !strings.HasPrefix(saved, strings.ReplaceAll(piped, "standard input", "trace.csv")) || !strings.Contains(piped, "sharing hits 50.0%") {
+		t.Errorf("a pipe gave\n%s\nand a file\n%s", piped, saved)
+	}
+}
+
 func TestAProxyThatDidWorseIsNamedInText(t *testing.T) {
 	r, page := run(t, save(t, "0,k,1,9,<script>,get,0\n0,k,1,0,b,delete,0\n0,k,1,9,<script>,get,0\n"), "--tcp=none", "--memory=1m")
 	if want := []shortfall{{1 << 20, "<script>", 2, 1}}; !slices.Equal(r.Shortfalls, want) {
@@ -169,17 +236,21 @@ func TestTheSampleEstimatesManyKeysInBoundedMemory(t *testing.T) {
 func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 	good := save(t, "a\n")
 	for want, args := range map[string][]string{
-		"give one trace FILE":   {},
-		"takes the place":       {good, "--synthetic"},
-		"is a directory":        {t.TempDir()},
-		"--proxies is 0":        {good, "--proxies=0"},
-		"--memory is 64 B":      {good, "--memory=64"},
-		"--scan-rate is NaN":    {good, "--scan-rate=NaN"},
-		"--lru is":              {good, "--lru=random"},
-		"give host:port":        {good, "--addr=nowhere"},
-		"both set the sizes":    {good, "--memory=1m", "--objects=5"},
-		"there is no read":      {save(t, "0,k,1,9,c,set,0\n"), "--tcp=none"},
-		"line 2: the TTL is \"": {save(t, "0,k,1,9,c,get,0\n0,k,1,9,c,set,soon\n"), "--tcp=none"},
+		"give one trace FILE":      {},
+		"takes the place":          {good, "--synthetic"},
+		"is a directory":           {t.TempDir()},
+		"--proxies is 0":           {good, "--proxies=0"},
+		"--memory is 64 B":         {good, "--memory=64"},
+		"--scan-rate is NaN":       {good, "--scan-rate=NaN"},
+		"--lru is":                 {good, "--lru=random"},
+		"give host:port":           {good, "--addr=nowhere"},
+		"both set the sizes":       {good, "--memory=1m", "--objects=5"},
+		"--idle is -1":             {good, "--idle=-1"},
+		"give it with --config":    {good, "potluck.toml"},
+		"--columns is for a table": {good, "--columns=key", "--format=int32"},
+		"1 rows are left out":      {save(t, "1 REST.HEAD.OBJECT a 1\n"), "--tcp=none"},
+		"there is no read":         {save(t, "0,k,1,9,c,set,0\n"), "--tcp=none"},
+		"line 2: the TTL is \"":    {save(t, "0,k,1,9,c,get,0\n0,k,1,9,c,set,soon\n"), "--tcp=none"},
 	} {
 		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), args...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", args, err, want)

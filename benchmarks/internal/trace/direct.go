@@ -15,6 +15,7 @@ const maintainEvery = 1000
 type direct struct {
 	cache    *sharing.Cache
 	proxies  []*sharing.Proxy
+	control  *controller // nil if nothing is elastic
 	maxValue int
 	values   zeros
 	second   int64
@@ -22,17 +23,28 @@ type direct struct {
 }
 
 // newDirect returns a cache that the caller closes.
-func newDirect(proxies []sharing.ProxyOptions, maxValue int) (*direct, error) {
-	d := &direct{maxValue: maxValue}
-	var err error
-	d.cache, err = sharing.New(sharing.Options{
-		Proxies: proxies, Partitions: 1, Manual: true,
+func (w *workload) newDirect(l layout) (*direct, error) {
+	d := &direct{maxValue: w.maxValue}
+	options := sharing.Options{
+		Memory: l.withSlack(), RippleSlack: l.slack, Lend: l.lend, Partitions: 1, Manual: true,
 		Clock: func() time.Time { return time.Unix(d.second, 0) },
-	})
+	}
+	for _, t := range l.tenants {
+		options.Proxies = append(options.Proxies, t.ProxyOptions)
+	}
+	var err error
+	d.cache, err = sharing.New(options)
 	if err != nil {
 		return nil, err
 	}
 	d.proxies = d.cache.Proxies()
+	if l.isElastic() {
+		var interval time.Duration
+		if w.timed {
+			interval = w.config.ResizeInterval
+		}
+		d.control = newController(d.cache, l, interval)
+	}
 	return d, nil
 }
 
@@ -87,14 +99,18 @@ func (d *direct) change(e *sharing.Entry, v verb, s *step) error {
 
 // replayDirect takes several arrangements through one reading of the trace.
 func (w *workload) replayDirect(ctx context.Context, p pass, memory int64, arrangements []arrangement, tick func()) (map[arrangement]outcome, error) {
-	replays := make([]*replay, len(arrangements))
+	caches, replays := make([]*direct, len(arrangements)), make([]*replay, len(arrangements))
 	for i, a := range arrangements {
-		d, err := newDirect(w.proxiesOf(a, memory), w.maxValue)
+		l := w.layoutOf(a, memory)
+		if p.realTime {
+			l = l.held()
+		}
+		d, err := w.newDirect(l)
 		if err != nil {
 			return nil, err
 		}
 		defer d.cache.Close()
-		replays[i] = w.newReplay(d)
+		caches[i], replays[i] = d, w.newReplay(d)
 	}
 	err := w.walk(ctx, p, func(s *step) error {
 		if !s.scan {
@@ -104,6 +120,9 @@ func (w *workload) replayDirect(ctx context.Context, p pass, memory int64, arran
 			if s.scan && arrangements[i] == undisturbed {
 				continue
 			}
+			if control := caches[i].control; control != nil && !s.scan {
+				control.advance(s.second)
+			}
 			if err := r.take(s); err != nil {
 				return err
 			}
@@ -112,7 +131,13 @@ func (w *workload) replayDirect(ctx context.Context, p pass, memory int64, arran
 	})
 	outcomes := map[arrangement]outcome{}
 	for i, a := range arrangements {
-		outcomes[a] = replays[i].outcome()
+		o := replays[i].outcome()
+		if caches[i].control != nil {
+			for _, px := range caches[i].proxies {
+				o.Quotas = append(o.Quotas, px.Stats().Quota)
+			}
+		}
+		outcomes[a] = o
 	}
 	return outcomes, err
 }

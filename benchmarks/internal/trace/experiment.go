@@ -5,7 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"path/filepath"
+	"io"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/harness"
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
@@ -15,16 +15,22 @@ import (
 // quickTCPRequests is for all sizes together, and counts the neighbour's requests too.
 const quickTCPRequests = 10_000
 
-var compared = []arrangement{shared, private, pooled}
+var compared = []arrangement{shared, lending, private, pooled}
 
 type results struct {
 	Trace     string `json:"trace"`
 	Synthetic bool   `json:"synthetic"`
+	// Shape says what a file was recognised as.
+	Shape  string `json:"shape,omitempty"`
+	Config string `json:"config,omitempty"`
+	Idle   int    `json:"idle_proxies"`
 	survey
 	LRU      string  `json:"lru"`
 	ScanRate float64 `json:"scan_rate"`
 	// Proxies names the tallies of every outcome, in order.
 	Proxies []string `json:"proxies"`
+	// Clients describes those of each proxy of a file.
+	Clients []string `json:"clients,omitempty"`
 	Sweep   []point  `json:"sweep"`
 	// Shortfalls is every case of a proxy that hit less with sharing than alone.
 	Shortfalls  []shortfall `json:"worse_than_alone"`
@@ -62,15 +68,25 @@ func (o *options) name() string {
 	if o.synthetic {
 		return "a synthetic trace"
 	}
-	return filepath.Base(o.path)
+	return o.source.Name()
 }
 
-func (o *options) run(ctx context.Context, env *harness.Env, _ []string) (report.Report, *results, error) {
+// run tells out what the trace was recognised as, before the long work.
+func (o *options) run(ctx context.Context, env *harness.Env, out io.Writer) (report.Report, *results, error) {
+	defer o.source.Close()
+	e := &experiment{workload: &workload{options: o, seed: env.Seed}, env: env}
+	e.results = results{Trace: o.name(), Synthetic: o.synthetic, Config: o.configPath, Idle: o.idle, LRU: o.lru, ScanRate: o.scanRate, Shortfalls: []shortfall{}}
+	shape, err := e.recognise(ctx)
+	if err != nil {
+		return report.Report{}, nil, err
+	}
+	if !o.synthetic {
+		e.results.Shape = shape.String()
+		fmt.Fprintln(out, report.Printable(e.results.recognised()))
+	}
 	if err := o.findServers(env); err != nil {
 		return report.Report{}, nil, err
 	}
-	e := &experiment{workload: &workload{options: o, seed: env.Seed}, env: env}
-	e.results = results{Trace: o.name(), Synthetic: o.synthetic, LRU: o.lru, ScanRate: o.scanRate, Shortfalls: []shortfall{}}
 	if err := e.sweep(ctx); err != nil {
 		return report.Report{}, nil, err
 	}
@@ -120,7 +136,14 @@ func (e *experiment) sweep(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.Proxies = e.roster.names()
+	if r.Proxies = e.roster.names(); e.file != nil {
+		if !e.dealt {
+			r.Clients = e.roster.names()
+		}
+		for i := range r.Proxies {
+			r.Proxies[i] = e.file.tenants[i].Name
+		}
+	}
 	sizes, err := e.sizes(r.survey, e.env.Quick)
 	if err != nil {
 		return err
@@ -146,7 +169,7 @@ func (e *experiment) sweep(ctx context.Context) error {
 
 func (e *experiment) arrangements() []arrangement {
 	if e.scan {
-		return []arrangement{shared, private, pooled, undisturbed}
+		return []arrangement{shared, lending, private, pooled, undisturbed}
 	}
 	return compared
 }
@@ -167,7 +190,7 @@ func (e *experiment) overTCP(ctx context.Context) error {
 	if e.env.Quick {
 		r.TCPRequests = min(r.TCPRequests, max(int64(quickTCPRequests/(1+e.scanRate))/int64(len(points)), 1))
 	}
-	p := pass{requests: r.TCPRequests, scanRate: e.scanRate, noTTL: true}
+	p := pass{requests: r.TCPRequests, scanRate: e.scanRate, realTime: true}
 	if len(e.addrs) > 0 {
 		// New keys start cold without a flush, and overwrite nothing of the user's.
 		p.salt, r.Given = rand.Text(), &given{Addrs: e.addrs}

@@ -4,13 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
+	"github.com/potluck-cache/potluck/internal/config"
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
@@ -18,14 +19,19 @@ const (
 	maxProxies  = 256
 	maxSizes    = 64
 	maxScanRate = 100
+	// mostMaxValue is the server's limit on max_value.
+	mostMaxValue = size.GiB
 	// A list of keys names no clients, so nothing in it says how many proxies it needs.
 	defaultProxies, defaultDealt = 16, 4
 )
 
 type options struct {
 	synthetic           bool
-	format              string
-	proxies             int
+	source              tracefile.Source
+	spoolText           string
+	configPath          string
+	clientText          []string
+	proxies, idle       int
 	memoryText          []string
 	objects             []int64
 	lru                 string
@@ -39,15 +45,24 @@ type options struct {
 	addrs               []string
 
 	// settle fills these in.
-	path                string
 	memory              []int64
 	valueSize, maxValue int
+	// With --config, file is its layout, and assigned has the proxy of each of --clients.
+	config   *config.Config
+	file     *layout
+	assigned map[string]int
 }
 
 func (o *options) define(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.synthetic, "synthetic", false, "replay a made-up trace in place of FILE")
-	flags.StringVar(&o.format, "format", string(tracefile.Auto), "what FILE holds: auto, csv or keys")
-	flags.IntVar(&o.proxies, "proxies", 0, fmt.Sprintf("the most proxies that clients map to (default %d); a list of keys is dealt among them in turn (default %d)", defaultProxies, defaultDealt))
+	o.source.Format = tracefile.Auto
+	flags.Var(&o.source.Format, "format", "what FILE holds: "+tracefile.FormatNames)
+	flags.Var(&o.source.Columns, "columns", tracefile.ColumnsUsage)
+	flags.StringVar(&o.spoolText, "spool", "4GiB", "the most of a pipe that is kept in $TMPDIR, as a `SIZE`")
+	flags.StringVar(&o.configPath, "config", "", "take the proxies, quotas and policies from a server's `FILE`; --memory scales them")
+	flags.StringSliceVar(&o.clientText, "clients", nil, "with --config, send clients to proxies, as `CLIENT=PROXY` pairs")
+	flags.IntVar(&o.proxies, "proxies", 0, fmt.Sprintf("the most proxies that clients map to (default %d); a trace with no clients is dealt among them in turn (default %d)", defaultProxies, defaultDealt))
+	flags.IntVar(&o.idle, "idle", 0, "add `N` proxies that have equal shares of the memory and no requests; with --config, leave its last N idle")
 	flags.StringSliceVar(&o.memoryText, "memory", nil, "the total memory, at each of these `SIZES` (default: doublings up to the trace's working set, or "+size.Format(largestDefault)+")")
 	flags.Int64SliceVar(&o.objects, "objects", nil, "in place of --memory, each proxy's quota as `COUNTS` of objects; implies --equal-size")
 	flags.Lookup("objects").DefValue = ""
@@ -56,7 +71,7 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.Float64Var(&o.scanRate, "scan-rate", 1, "the neighbour's reads for each request of the trace; implies --scan")
 	flags.BoolVar(&o.getsOnly, "gets-only", false, "leave out every request but reads")
 	flags.BoolVar(&o.equalSize, "equal-size", false, "give every object the size of --value-size")
-	flags.StringVar(&o.valueText, "value-size", "1KiB", "the `SIZE` of values in a list of keys, or with --equal-size")
+	flags.StringVar(&o.valueText, "value-size", "1KiB", "the `SIZE` of values in a trace with no sizes, or with --equal-size")
 	flags.StringVar(&o.maxText, "max-value", "1MiB", "the server's max_value: an item over this `SIZE` is refused")
 	flags.Int64Var(&o.requests, "requests", 0, "replay only the first `N` requests (default: all)")
 	flags.StringVar(&o.tcp, "tcp", "one", "the sizes that also go through the real server: one, all or none")
@@ -69,8 +84,8 @@ func (o *options) settle(flags *pflag.FlagSet, args []string) error {
 	o.equalSize = o.equalSize || len(o.objects) > 0
 	o.scan = o.scan || flags.Changed("scan-rate")
 	switch {
-	case !slices.Contains([]tracefile.Format{tracefile.Auto, tracefile.Columns, tracefile.Keys}, tracefile.Format(o.format)):
-		return fmt.Errorf("--format is %q; give auto, csv or keys", o.format)
+	case o.idle < 0 || o.idle > maxProxies:
+		return fmt.Errorf("--idle is %d; give 0 to %d", o.idle, maxProxies)
 	case flags.Changed("proxies") && (o.proxies < 1 || o.proxies > maxProxies):
 		return fmt.Errorf("--proxies is %d; give 1 to %d", o.proxies, maxProxies)
 	case o.lru != "segmented" && o.lru != "flat":
@@ -102,6 +117,13 @@ func (o *options) settle(flags *pflag.FlagSet, args []string) error {
 	if err := o.settleSizes(); err != nil {
 		return err
 	}
+	if err := o.settleConfig(flags); err != nil {
+		return err
+	}
+	valueSize, err := parseSize("value-size", o.valueText, 1, int64(o.maxValue))
+	if o.valueSize = int(valueSize); err != nil {
+		return err
+	}
 	return o.settlePath(args)
 }
 
@@ -113,12 +135,11 @@ func (o *options) settleSizes() error {
 		}
 		o.memory = append(o.memory, memory)
 	}
-	maxValue, err := parseSize("max-value", o.maxText, size.KiB, size.GiB)
-	if err != nil {
+	maxValue, err := parseSize("max-value", o.maxText, size.KiB, mostMaxValue)
+	if o.maxValue = int(maxValue); err != nil {
 		return err
 	}
-	valueSize, err := parseSize("value-size", o.valueText, 1, maxValue)
-	o.maxValue, o.valueSize = int(maxValue), int(valueSize)
+	o.source.SpoolLimit, err = parseSize("spool", o.spoolText, size.KiB, 1024*size.TiB)
 	return err
 }
 
@@ -135,22 +156,15 @@ func parseSize(flag, text string, least, most int64) (int64, error) {
 
 func (o *options) settlePath(args []string) error {
 	switch {
+	case slices.ContainsFunc(args, func(arg string) bool { return filepath.Ext(arg) == ".toml" }):
+		return errors.New("a .toml file is no trace; give it with --config")
 	case o.synthetic && len(args) > 0:
 		return errors.New("--synthetic takes the place of FILE; give one of them")
 	case o.synthetic:
 		return nil
 	case len(args) != 1:
-		return errors.New("give one trace FILE, or --synthetic; see --help")
+		return errors.New("give one trace FILE, - for standard input, or --synthetic; see --help")
 	}
-	o.path = args[0]
-	info, err := os.Stat(o.path)
-	switch {
-	case o.path == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular():
-		return fmt.Errorf("%s is not a file, and the trace is read once for each size; save it first, gzipped if you like", o.path)
-	case err != nil:
-		return fmt.Errorf("cannot read the trace: %w", err)
-	case info.IsDir():
-		return fmt.Errorf("%s is a directory; give a trace file", o.path)
-	}
+	o.source.Path = args[0]
 	return nil
 }

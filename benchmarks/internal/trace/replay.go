@@ -1,43 +1,6 @@
 package trace
 
-import (
-	"errors"
-	"strconv"
-
-	"github.com/potluck-cache/potluck/lru"
-	"github.com/potluck-cache/potluck/sharing"
-)
-
-// An arrangement is a way to divide memory among the proxies.
-type arrangement string
-
-const (
-	shared  arrangement = "sharing"
-	private arrangement = "private"
-	pooled  arrangement = "pooled"
-	// undisturbed is the pooled cache without the scanning neighbour.
-	undisturbed arrangement = "pooled_without_scanner"
-)
-
-// proxiesOf lays out a cache. Every arrangement gets the same total, to the byte.
-func (w *workload) proxiesOf(a arrangement, memory int64) []sharing.ProxyOptions {
-	count, quota := w.shares(), memory/int64(w.shares())
-	if a == pooled || a == undisturbed {
-		count, quota = 1, quota*int64(count)
-	}
-	policy := lru.Segmented
-	if w.lru == "flat" {
-		policy = lru.Flat
-	}
-	proxies := make([]sharing.ProxyOptions, count)
-	for i := range proxies {
-		proxies[i] = sharing.ProxyOptions{Name: "p" + strconv.Itoa(i), Namespace: "shared", Quota: quota, LRU: policy}
-		if a == private {
-			proxies[i].Namespace = proxies[i].Name
-		}
-	}
-	return proxies
-}
+import "errors"
 
 // errRefused is a store that the cache has no room for. The replay counts it and goes on.
 var errRefused = errors.New("the cache refused the value")
@@ -60,16 +23,23 @@ type tally struct {
 type outcome struct {
 	tally
 	Proxies []tally `json:"proxies"`
+	// Quotas are where a controller left those of all the tenants.
+	Quotas []int64 `json:"final_quota_bytes,omitempty"`
+
+	// overQuota counts the refused stores that were within max_value.
+	overQuota int64
 }
 
 // A replay is one cache's part in a pass.
 type replay struct {
-	cache   cache
-	tallies []tally
+	cache     cache
+	tallies   []tally
+	maxValue  int
+	overQuota int64
 }
 
 func (w *workload) newReplay(c cache) *replay {
-	return &replay{cache: c, tallies: make([]tally, len(w.roster.clients))}
+	return &replay{cache: c, tallies: make([]tally, len(w.roster.clients)), maxValue: w.maxValue}
 }
 
 func (r *replay) take(s *step) error {
@@ -91,16 +61,21 @@ func (r *replay) take(s *step) error {
 		}
 		v = set
 	}
+	if s.readOnly {
+		return nil
+	}
 	err := r.cache.write(v, s)
 	if errors.Is(err, errRefused) {
-		t.Refused++
+		if t.Refused++; !s.scan && fits(r.maxValue, s.key, s.size) {
+			r.overQuota++
+		}
 		return nil
 	}
 	return err
 }
 
 func (r *replay) outcome() outcome {
-	o := outcome{Proxies: r.tallies}
+	o := outcome{Proxies: r.tallies, overQuota: r.overQuota}
 	for i, t := range o.Proxies {
 		o.Proxies[i].HitRatio = t.ratio()
 		o.Reads, o.Hits, o.Refused = o.Reads+t.Reads, o.Hits+t.Hits, o.Refused+t.Refused

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -10,16 +11,16 @@ import (
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
-var labels = map[arrangement]string{shared: "Sharing", private: "Private caches", pooled: "Pooled cache", undisturbed: "Pooled, with no scanner"}
+var labels = map[arrangement]string{shared: "Sharing", lending: "With lending", private: "Private caches", pooled: "Pooled cache", undisturbed: "Pooled, with no scanner"}
 
 func (e *experiment) report() report.Report {
 	r := &e.results
-	sections := []report.Section{e.sweepSection(), r.proxySection()}
+	sections := []report.Section{e.sweepSection(), e.proxySection()}
 	sections = append(sections, r.shortfallSection()...)
 	sections = append(sections, e.refusalSection()...)
 	sections = append(sections, r.tcpSection()...)
 	sections = append(sections, r.givenSection()...)
-	return report.Report{Title: "Sharing on " + r.Trace, Summary: e.summary(), Method: e.method(), Sections: sections}
+	return report.Report{Title: "Sharing on " + r.Trace, Summary: e.summary(), Notes: e.notes(), Method: e.method(), Sections: sections}
 }
 
 func (e *experiment) summary() string {
@@ -29,10 +30,16 @@ func (e *experiment) summary() string {
 	if r.Cut {
 		trace = fmt.Sprintf("the first %d requests of %s", r.Requests, trace)
 	}
-	text := fmt.Sprintf("On %s, with %s in all%s, sharing hits %s, private caches %s and one pooled cache %s. ", trace, size.Format(at.Memory), e.beside(),
-		report.Percent(at.Direct[shared].HitRatio), report.Percent(at.Direct[private].HitRatio), report.Percent(at.Direct[pooled].HitRatio))
-	if last := r.Sweep[len(r.Sweep)-1]; last.Direct[shared].HitRatio+last.Direct[private].HitRatio == 0 {
-		return text + "Nothing hit at any size. If the trace's value sizes are 0, nothing was filled: try --equal-size."
+	if r.Objects == 0 {
+		return fmt.Sprintf("Nothing in %s can be stored, so no cache hits.", trace)
+	}
+	hits := func(a arrangement) string { return report.Percent(at.Direct[a].HitRatio) }
+	text := fmt.Sprintf("On %s, with %s in all%s, sharing hits %s, or %s with lending, private caches %s and one pooled cache %s. ",
+		trace, size.Format(at.Memory), e.beside(), hits(shared), hits(lending), hits(private), hits(pooled))
+	if !slices.ContainsFunc(r.Sweep, func(at point) bool {
+		return slices.ContainsFunc(compared, func(a arrangement) bool { return at.Direct[a].Hits > 0 })
+	}) {
+		return text + "Nothing hit at any size: no key was read while it was stored."
 	}
 	if len(r.Shortfalls) == 0 {
 		return text + "No proxy did worse than alone, at any size."
@@ -41,10 +48,14 @@ func (e *experiment) summary() string {
 }
 
 func (e *experiment) beside() string {
-	if e.scan {
-		return " and a scanning neighbour"
+	var text string
+	if e.idle > 0 {
+		text = fmt.Sprintf(" and %d of %d proxies idle", e.idle, e.shares())
 	}
-	return ""
+	if e.scan {
+		text += " and a scanning neighbour"
+	}
+	return text
 }
 
 // bySize makes a table with a cell for each size and arrangement.
@@ -97,15 +108,23 @@ func (e *experiment) sweepSection() report.Section {
 	}
 }
 
-func (r *results) proxySection() report.Section {
+func (e *experiment) proxySection() report.Section {
+	r := &e.results
 	at := r.middle()
-	table := &report.Table{Columns: []string{"Proxy", "Reads", "Sharing", "Alone", "Pooled", "Least gain at any size (points)"}}
+	table := &report.Table{Columns: []string{"Proxy", "Reads", "Sharing", "With lending", "Alone", "Pooled", "Least gain at any size (points)"}}
+	if e.file != nil {
+		table.Columns = slices.Insert(table.Columns, 1, "Clients", "Quota")
+	}
 	for i, name := range r.Proxies {
 		least := math.Inf(1)
 		for _, p := range r.Sweep {
 			least = min(least, p.Direct[shared].Proxies[i].HitRatio-p.Direct[private].Proxies[i].HitRatio)
 		}
-		row := []string{name, count(at.Direct[shared].Proxies[i].Reads)}
+		row := []string{name}
+		if e.file != nil {
+			row = append(row, r.clientsOf(i), e.quotaOf(i, at))
+		}
+		row = append(row, count(at.Direct[shared].Proxies[i].Reads))
 		for _, a := range compared {
 			row = append(row, percent(at.Direct[a].Proxies[i]))
 		}
@@ -115,6 +134,22 @@ func (r *results) proxySection() report.Section {
 		Heading: "Each proxy at " + size.Format(at.Memory), Table: table, Headline: len(r.Proxies) <= defaultProxies,
 		Text: "Alone is the proxy's private cache of the same quota. The last column is its hit ratio with sharing less that alone, at the size where that is lowest.",
 	}
+}
+
+func (r *results) clientsOf(proxy int) string {
+	if r.Clients == nil {
+		return "dealt"
+	}
+	return cmp.Or(r.Clients[proxy], "none")
+}
+
+// quotaOf describes the quota of a file's proxy, in the arrangement that the file asks for.
+func (e *experiment) quotaOf(proxy int, at point) string {
+	t := e.sharedLayout(at.Memory).tenants[proxy]
+	if t.target.HitRatio == 0 {
+		return size.Format(t.Quota)
+	}
+	return fmt.Sprintf("%s, then %s", size.Format(t.Quota), size.Format(at.Direct[e.fileArrangement()].Quotas[proxy]))
 }
 
 func (r *results) shortfallSection() []report.Section {
@@ -141,7 +176,7 @@ func (e *experiment) refusalSection() []report.Section {
 	return []report.Section{{
 		Heading: "Stores refused as too large", Headline: true, Table: e.bySize(func(o outcome) string { return count(o.Refused) }),
 		Text: fmt.Sprintf("As in the server, an item over %s (with its key and header) or over the writer's quota is refused, and a refused set deletes the old value. "+
-			"Reads of it count as misses.", size.Format(int64(e.maxValue))),
+			"Reads of it count as misses. With lending, an item over the quota is stored if idle memory has room for it.", size.Format(int64(e.maxValue))),
 	}}
 }
 

@@ -8,6 +8,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/potluck-cache/potluck/benchmarks/internal/tracefile"
 	"github.com/potluck-cache/potluck/internal/size"
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -29,9 +30,18 @@ type survey struct {
 	// UnsizedReads fill nothing, and Oversized requests have a value over the limit.
 	UnsizedReads int64 `json:"unsized_reads"`
 	Oversized    int64 `json:"oversized_requests"`
+	// Unstorable are the oversized requests that no limit would admit.
+	Unstorable int64 `json:"unstorable_requests"`
+	// LeftOutRows gave no request, and ReadOnlyStores are the writes of read-only proxies.
+	LeftOutRows    int64 `json:"left_out_rows"`
+	ReadOnlyStores int64 `json:"read_only_stores"`
+	Seconds        int64 `json:"seconds"`
 	// Objects and WorkingSet, the sum of their footprints, come from a sample of the keys.
 	Objects    int64 `json:"estimated_objects"`
 	WorkingSet int64 `json:"estimated_working_set_bytes"`
+
+	// These are of key and value: the largest within the limit, and that a higher one would admit.
+	largestItem, largestOversized int64
 }
 
 // A sample keeps the keys whose hashes start with enough zeros, and asks for one more
@@ -68,20 +78,28 @@ func (w *workload) survey(ctx context.Context, quick bool, tick func()) (survey,
 	enough := errors.New("enough")
 	err := w.walk(ctx, pass{requests: w.requests}, func(s *step) error {
 		tick()
-		found.Requests++
+		found.Requests, found.Seconds = found.Requests+1, s.second
+		item := int64(len(s.key) + s.wanted)
 		bytes += int64(s.size)
 		if s.verb == read {
 			found.Reads++
 		}
 		switch {
-		case s.verb == remove || s.verb == extend:
+		case s.readOnly && s.verb != read:
+			found.ReadOnlyStores++
+		case s.readOnly || s.verb == remove:
 		case s.verb == read && !s.fill:
 			found.UnsizedReads++
-		case !fits(w.maxValue, s.key, s.size):
+		case !fits(mostMaxValue, s.key, s.wanted):
 			found.Oversized++
+			found.Unstorable++
+		case !fits(w.maxValue, s.key, s.size):
+			found.Oversized, found.largestOversized = found.Oversized+1, max(found.largestOversized, item)
+		case s.verb == extend:
 		default:
+			found.largestItem = max(found.largestItem, item)
 			keys.add(s.hash(), sharing.Footprint(len(s.key), s.size))
-			stored, storedBytes = stored+1, storedBytes+int64(len(s.key)+s.size)
+			stored, storedBytes = stored+1, storedBytes+item
 		}
 		if load := 1 + w.scanRate; quick && (float64(found.Requests)*load >= quickRequests || float64(bytes)*load >= quickBytes) {
 			return enough
@@ -92,32 +110,37 @@ func (w *workload) survey(ctx context.Context, quick bool, tick func()) (survey,
 	if err != nil && !errors.Is(err, enough) {
 		return found, err
 	}
-	if found.Reads == 0 {
-		return found, fmt.Errorf("%s: there is no read among %d requests, and so no hit ratio; give a trace with gets", w.name(), found.Requests)
+	if found.LeftOutRows = w.leftOut; found.Reads == 0 {
+		var left sentences
+		left.say(w.leftOut > 0, " (%d rows are left out, since they %s)", w.leftOut, tracefile.LeftOutReason)
+		return found, fmt.Errorf("%s: there is no read among %d requests%s, and so no hit ratio; give a trace with gets", w.name(), found.Requests, left)
 	}
 	found.Objects, found.WorkingSet = keys.estimate()
 	w.scanSize = min(max(int(storedBytes/max(stored, 1))-digestLen, 0), w.maxValue)
-	return found, nil
+	return found, w.checkAssigned()
 }
 
-// shares is the number of equal quotas in the memory.
-func (w *workload) shares() int {
-	if w.scan {
-		return len(w.roster.clients) + 1
+// givenSizes returns the totals that --memory or a file asks for.
+func (o *options) givenSizes() []int64 {
+	if len(o.memory) == 0 && o.file != nil {
+		return []int64{o.file.memory}
 	}
-	return len(w.roster.clients)
+	return slices.Clone(o.memory)
 }
 
 // sizes returns the total memory of each point of the sweep, in rising order.
 func (w *workload) sizes(found survey, quick bool) ([]int64, error) {
 	shares := int64(w.shares())
-	sizes := slices.Clone(w.memory)
+	sizes := w.givenSizes()
 	for _, count := range w.objects {
 		quota := count * sharing.Footprint(digestLen, w.valueSize)
 		if quota > size.TiB/shares {
 			return nil, fmt.Errorf("--objects %d needs more than 1 TiB; give fewer", count)
 		}
 		sizes = append(sizes, shares*quota)
+	}
+	if len(sizes) == 0 && found.Objects == 0 { // no size would differ from another
+		return []int64{largestDefault}, nil
 	}
 	if len(sizes) == 0 {
 		count, stride := 8, 1
@@ -126,7 +149,9 @@ func (w *workload) sizes(found survey, quick bool) ([]int64, error) {
 		}
 		// Below one object a proxy, there is nothing to compare.
 		least := max(shares*sharing.Footprint(digestLen, w.scanSize), size.KiB)
-		top := min(int64(1)<<bits.Len64(uint64(max(found.WorkingSet, 4*least)-1)), largestDefault)
+		// The largest size has room for every object, and for the largest in one quota.
+		enough := max(found.WorkingSet, 4*least, w.memoryFor(found.largestItem))
+		top := min(int64(1)<<bits.Len64(uint64(enough-1)), largestDefault)
 		sizes = append(sizes, top)
 		for memory := top >> stride; memory >= least && len(sizes) < count; memory >>= stride {
 			sizes = append(sizes, memory)

@@ -56,5 +56,9 @@ func (s *synthetic) Next() (tracefile.Request, error) {
 	return r, nil
 }
 
-func (*synthetic) Format() tracefile.Format { return tracefile.Columns }
-func (*synthetic) Close() error             { return nil }
+func (*synthetic) Shape() tracefile.Shape {
+	return tracefile.Shape{HasTimes: true, HasSizes: true, HasClients: true}
+}
+
+func (*synthetic) LeftOut() int64 { return 0 }
+func (*synthetic) Close() error   { return nil }

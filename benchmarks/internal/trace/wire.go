@@ -107,11 +107,14 @@ func (w *workload) replayWire(ctx context.Context, p pass, addrs []string, tick 
 
 // replayServer starts the real server in an arrangement, and replays through it.
 func (w *workload) replayServer(ctx context.Context, env *harness.Env, p pass, memory int64, a arrangement, tick func()) (_ outcome, err error) {
-	proxies := w.proxiesOf(a, memory)
+	// The file is written anew, so none of the user's addresses or back ends can be in it.
+	l := w.layoutOf(a, memory)
+	proxies := l.tenants
 	var config strings.Builder
-	fmt.Fprintf(&config, "threads = 1\npartitions = 1\nmax_value = %d\n", w.maxValue)
+	fmt.Fprintf(&config, "threads = 1\npartitions = 1\nmemory = \"%dB\"\nmax_value = %d\nlend = %t\nripple_slack = \"%.6f%%\"\n",
+		l.withSlack(), w.maxValue, l.lend, 100*l.slack)
 	for _, px := range proxies {
-		fmt.Fprintf(&config, "[[proxy]]\nname = %q\nnamespace = %q\nlisten = \"127.0.0.1:0\"\nquota = \"%dB\"\nlru = %q\n", px.Name, px.Namespace, px.Quota, w.lru)
+		fmt.Fprintf(&config, "[[proxy]]\nname = %q\nnamespace = %q\nlisten = \"127.0.0.1:0\"\nquota = \"%dB\"\nlru = %q\n", px.Name, px.Namespace, px.Quota, px.LRU)
 	}
 	server, err := env.StartPotluck(launch.Options{}, config.String())
 	if err != nil {

@@ -40,19 +40,22 @@ var verbs = [...]verb{
 
 // A step is a request as a cache sees it. Its key lasts until the next step.
 type step struct {
-	proxy  int
-	scan   bool // it is the scanning neighbour's
-	verb   verb
-	key    []byte
-	size   int  // of the value, or of what extend adds
-	fill   bool // a miss is followed by a set
-	second int64
-	ttl    int64
+	proxy    int
+	readOnly bool // the proxy is, and so stores nothing
+	scan     bool // it is the scanning neighbour's
+	verb     verb
+	key      []byte
+	size     int  // of the value, or of what extend adds, up to one over max_value
+	wanted   int  // the size that the trace asks for
+	fill     bool // a miss is followed by a set
+	second   int64
+	ttl      int64
 }
 
 type source interface {
 	Next() (tracefile.Request, error)
-	Format() tracefile.Format
+	Shape() tracefile.Shape
+	LeftOut() int64
 	io.Closer
 }
 
@@ -61,8 +64,10 @@ type workload struct {
 	*options
 	seed   uint64
 	roster *roster
-	// dealt is set if the trace is a list of keys.
-	dealt bool
+	// dealt is set if the trace names no clients. sized and timed say what else it has.
+	dealt, sized, timed bool
+	// leftOut counts the rows of the last walk that gave no request.
+	leftOut int64
 	// scanSize is that of the neighbour's values.
 	scanSize int
 }
@@ -71,32 +76,49 @@ type workload struct {
 type pass struct {
 	requests int64 // 0 is all
 	scanRate float64
-	noTTL    bool
+	// realTime leaves out what runs on the clock of a server: TTLs and the controller.
+	realTime bool
 	// salt changes every key.
 	salt string
 }
 
-func (w *workload) open() (source, error) {
+func (w *workload) open(ctx context.Context) (source, error) {
 	if w.synthetic {
 		return newSynthetic(w.seed), nil
 	}
-	return tracefile.Open(w.path, tracefile.Format(w.format))
+	return w.source.Open(ctx)
+}
+
+// recognise must come before the first walk.
+func (w *workload) recognise(ctx context.Context) (tracefile.Shape, error) {
+	trace, err := w.open(ctx)
+	if err != nil {
+		return tracefile.Shape{}, err
+	}
+	defer trace.Close()
+	shape := trace.Shape()
+	w.dealt, w.sized, w.timed = !shape.HasClients, shape.HasSizes, shape.HasTimes
+	switch {
+	case w.dealt && len(w.assigned) > 0:
+		return shape, errors.New("the trace names no clients; leave out --clients, or say which column has them with --columns")
+	case w.file != nil:
+		w.roster = newFileRoster(w.file.tenants[:w.served()], w.assigned)
+	case w.dealt:
+		w.roster = newRoster(cmp.Or(w.proxies, defaultDealt))
+	default:
+		w.roster = newRoster(cmp.Or(w.proxies, defaultProxies))
+	}
+	return shape, nil
 }
 
 // walk calls visit with each step, until that returns an error.
 func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) error {
-	trace, err := w.open()
+	trace, err := w.open(ctx)
 	if err != nil {
 		return err
 	}
 	defer trace.Close()
-	if w.roster == nil {
-		most := defaultProxies
-		if w.dealt = trace.Format() == tracefile.Keys; w.dealt {
-			most = defaultDealt
-		}
-		w.roster = newRoster(cmp.Or(w.proxies, most))
-	}
+	defer func() { w.leftOut = trace.LeftOut() }()
 	var s step
 	var written lives
 	var done, scanned, origin, now int64
@@ -123,8 +145,8 @@ func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) er
 		}
 		for done++; float64(scanned+1) <= float64(done)*p.scanRate; scanned++ {
 			// No trace has a key with a line end in it.
-			key := digest(s.key, p.salt, "\n"+strconv.FormatInt(scanned, 10), digestLen)
-			s = step{proxy: len(w.roster.clients), scan: true, key: key, size: w.scanSize, fill: true, second: now}
+			s = step{proxy: len(w.roster.clients), scan: true, key: s.key, size: w.scanSize, fill: true, second: now}
+			w.address(&s, p, "\n"+strconv.FormatInt(scanned, 10), digestLen)
 			if err := visit(&s); err != nil {
 				return err
 			}
@@ -145,7 +167,7 @@ func (l *lives) apply(s *step) {
 	if *l == nil && s.ttl != 0 {
 		*l = make(lives, slots)
 	}
-	if *l == nil || s.verb > replace {
+	if *l == nil || s.verb > replace || s.readOnly {
 		return
 	}
 	key := s.hash()
@@ -157,36 +179,49 @@ func (l *lives) apply(s *step) {
 }
 
 func (w *workload) stepOf(r tracefile.Request, n int64, p pass, buffer []byte) step {
-	s := step{verb: verbs[r.Op], size: w.valueSize, fill: w.dealt || w.equalSize || r.ValueSize > 0}
+	s := step{verb: verbs[r.Op], key: buffer, wanted: w.valueSize, fill: !w.sized || w.equalSize || r.ValueSize > 0}
 	if w.dealt {
-		s.proxy, r.ValueSize = w.roster.deal(n), w.valueSize
+		s.proxy = w.roster.deal(n)
 	} else {
 		s.proxy = w.roster.proxyOf(r.Client)
 	}
-	if !p.noTTL {
+	if !w.sized {
+		r.ValueSize = w.valueSize
+	}
+	if !p.realTime {
 		s.ttl = r.TTL
 	}
 	keyLen := digestLen
 	if !w.equalSize {
 		// The value makes up any difference in the key, so the object keeps its size.
 		keyLen = min(max(len(r.Key), digestLen), sharing.MaxKey)
-		s.size = w.clamp(r.ValueSize + cmp.Or(r.KeySize, len(r.Key)) - keyLen)
+		s.wanted = max(r.ValueSize+r.KeySize-keyLen, 0)
 	}
 	if s.verb == extend {
-		s.size = w.clamp(r.ValueSize)
+		s.wanted = r.ValueSize
 		if w.equalSize || r.Op == tracefile.Incr || r.Op == tracefile.Decr {
-			s.size = 0
+			s.wanted = 0
 		}
 	}
-	s.key = digest(buffer, p.salt, r.Key, keyLen)
+	// One byte too many is refused just as a gigabyte is, and is cheaper to send.
+	s.size = min(s.wanted, w.maxValue+1)
+	w.address(&s, p, r.Key, keyLen)
 	return s
 }
 
-// clamp bounds a value's size. One byte too many is refused just as a gigabyte is,
-// and is cheaper to send.
-func (w *workload) clamp(size int) int { return min(max(size, 0), w.maxValue+1) }
+// address gives a step what depends on its proxy. The namespace goes into the key, so
+// that a pooled cache keeps apart what the file does.
+func (w *workload) address(s *step, p pass, key string, keyLen int) {
+	if w.file != nil {
+		t := &w.file.tenants[s.proxy]
+		key, s.readOnly = t.Namespace+"\x00"+key, t.readOnly
+	}
+	s.key = digest(s.key, p.salt, key, keyLen)
+}
 
 // fits is the server's test of max_value, which counts the key and a header too.
-func fits(maxValue int, key []byte, size int) bool {
-	return (&mcproto.Decoder{MaxItem: maxValue}).Fits(len(key), size, 0)
+func fits(maxValue int, key []byte, size int) bool { return fitsSize(maxValue, len(key), size) }
+
+func fitsSize(maxValue, keyLen, size int) bool {
+	return (&mcproto.Decoder{MaxItem: maxValue}).Fits(keyLen, size, 0)
 }
