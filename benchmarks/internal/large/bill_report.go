@@ -86,8 +86,8 @@ func (b *billResults) plot() report.Plot {
 		Series: []report.Series{
 			tier,
 			{Name: "ElastiCache", X: []float64{low, high}, Y: []float64{given.ElastiCache, given.ElastiCache}, Style: report.Dashed},
-			s3,
 			{Name: "at the trace's own rate", X: []float64{rate, rate}, Y: []float64{given.total(), b.S3}, Style: report.Points},
+			s3,
 		},
 	}
 }

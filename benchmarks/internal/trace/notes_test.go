@@ -9,7 +9,7 @@ import (
 
 func TestTheTerminalSaysWhatTheFiguresRestOn(t *testing.T) {
 	for trace, wants := range map[string][]string{
-		"a\nb\na\n":                   {"Read standard input as a list of keys", "the best case for sharing", "every value has 1 KiB", "With lending"},
+		"a\nb\na\n":                   {"Read standard input as a list of keys", "the best case for sharing", "every value has 1 KiB", "Lending"},
 		"key,size\na,0\na,0\n":        {"Nothing in standard input can be stored", "2 of the 2 reads have a value size of 0"},
 		"key,op\na,head\na,get\n":     {"1 rows are left out", "Nothing hit at any size"},
 		"key,size\na,3000000000\n":    {"1 of the 1 requests cannot be stored", "No --max-value admits the 1 over 1 GiB"},

@@ -11,7 +11,7 @@ import (
 	"github.com/potluck-cache/potluck/internal/size"
 )
 
-var labels = map[arrangement]string{shared: "Sharing", lending: "With lending", private: "Private caches", pooled: "Pooled cache", undisturbed: "Pooled, with no scanner"}
+var labels = map[arrangement]string{shared: "Sharing", lending: "Lending", private: "Private caches", pooled: "Pooled cache", undisturbed: "Pooled, with no scanner"}
 
 func (e *experiment) report() report.Report {
 	r := &e.results
@@ -90,6 +90,9 @@ func (e *experiment) sweepSection() report.Section {
 	if e.synthetic {
 		plot.Y.Label = "Hit ratio on a synthetic trace (%)"
 	}
+	if e.idle > 0 {
+		plot.X.Label += fmt.Sprintf(", with %d of %d proxies idle", e.idle, e.shares())
+	}
 	for _, a := range e.arrangements() {
 		series := report.Series{Name: labels[a]}
 		if a == undisturbed {
@@ -111,7 +114,7 @@ func (e *experiment) sweepSection() report.Section {
 func (e *experiment) proxySection() report.Section {
 	r := &e.results
 	at := r.middle()
-	table := &report.Table{Columns: []string{"Proxy", "Reads", "Sharing", "With lending", "Alone", "Pooled", "Least gain at any size (points)"}}
+	table := &report.Table{Columns: []string{"Proxy", "Reads", "Sharing", "Lending", "Alone", "Pooled", "Least gain at any size (points)"}}
 	if e.file != nil {
 		table.Columns = slices.Insert(table.Columns, 1, "Clients", "Quota")
 	}

@@ -31,8 +31,9 @@ func isData(field string) bool {
 
 // readHeader takes the order of the columns. Those that it does not know are ignored.
 func (t *table) readHeader(fields []string) error {
-	t.header = slices.Clone(trimEmpty(fields))
-	t.width, t.least, t.dialect = len(t.header), len(t.header), dialectOf(t.header)
+	// Columns at the end that have no name may be a data frame's index, or a spreadsheet's padding.
+	t.header = slices.Clone(fields)
+	t.width, t.least, t.dialect = len(fields), len(trimEmpty(fields)), dialectOf(fields)
 	if err := t.applyMapping(); err != nil {
 		return err
 	}

@@ -35,6 +35,21 @@ func newKeyList(text *lines, wholeLines bool) *keyList {
 	return k
 }
 
+// check refuses a table at once, so that it is never announced as a list of keys.
+func (k *keyList) check() error {
+	for _, l := range k.lines.ahead {
+		if _, ok := k.keyOf(l); !ok {
+			return severalFields(l)
+		}
+	}
+	return nil
+}
+
+func severalFields(l line) error {
+	return l.fault(fmt.Errorf("%s has several fields, in no shape that is known; %s, or give --format keys if each line is one key",
+		show(l.text), columnsAdvice))
+}
+
 func (k *keyList) next() (row, error) {
 	for {
 		l, err := k.lines.next()
@@ -43,8 +58,7 @@ func (k *keyList) next() (row, error) {
 		}
 		key, ok := k.keyOf(l)
 		if !ok {
-			return row{}, l.fault(fmt.Errorf("%s has several fields, in no shape that is known; %s, or give --format keys if each line is one key",
-				show(l.text), columnsAdvice))
+			return row{}, severalFields(l)
 		}
 		if key != "" && key != k.header {
 			return row{Request{Key: key, KeySize: len(key)}, 1}, nil
@@ -63,7 +77,8 @@ func (k *keyList) keyOf(l line) (string, bool) {
 	}
 	if len(text) >= 2 && text[0] == '"' && text[len(text)-1] == '"' {
 		if inner := text[1 : len(text)-1]; !strings.Contains(strings.ReplaceAll(inner, `""`, ""), `"`) {
-			return strings.ReplaceAll(inner, `""`, `"`), true
+			// A spreadsheet that took a whole row for one cell quotes it too.
+			return strings.ReplaceAll(inner, `""`, `"`), k.header != "" || !strings.ContainsAny(inner, k.breaks)
 		}
 	}
 	return text, !strings.ContainsAny(text, k.breaks)

@@ -37,10 +37,10 @@ var dateLayouts = []string{"2006-01-02 15:04:05", "2006-01-02 15:04:05Z07:00", "
 
 func date(text string) (second int64, ok bool) {
 	const day = len("2006-01-02")
-	if len(text) <= day || text[4] != '-' || text[day] != 'T' && text[day] != ' ' {
+	if len(text) <= day || text[4] != '-' && text[4] != '/' || text[day] != 'T' && text[day] != ' ' {
 		return 0, false
 	}
-	text = text[:day] + " " + strings.TrimSuffix(text[day+1:], " UTC")
+	text = strings.ReplaceAll(text[:day], "/", "-") + " " + strings.TrimSuffix(text[day+1:], " UTC")
 	for _, layout := range dateLayouts {
 		if at, err := time.Parse(layout, text); err == nil {
 			return at.Unix(), true
@@ -59,6 +59,14 @@ func whole(text string, most int64) (int64, bool) {
 	text = strings.TrimSuffix(strings.TrimSuffix(text, ".00"), ".0")
 	n, err := strconv.ParseInt(text, 10, 64)
 	return n, err == nil && n >= 0 && n <= most
+}
+
+// withoutZeroFraction drops the ",0" that is ".0" where a comma is the decimal point.
+func (t *table) withoutZeroFraction(text string) string {
+	if t.separator == "," {
+		return text
+	}
+	return strings.TrimSuffix(strings.TrimSuffix(text, ",00"), ",0")
 }
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }

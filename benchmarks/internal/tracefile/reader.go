@@ -134,6 +134,9 @@ func (r *Reader) startText(text *lines, format Format, columns Mapping) error {
 			return nil
 		}
 	}
-	r.rows, r.shape.name = newKeyList(text, format == Keys), "a list of keys, one a line"
-	return nil
+	keys := newKeyList(text, format == Keys)
+	if r.rows, r.shape.name = keys, "a list of keys, one a line"; keys.header != "" {
+		r.shape.name += ", under the header " + show(keys.header)
+	}
+	return keys.check()
 }

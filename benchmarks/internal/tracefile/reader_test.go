@@ -130,6 +130,7 @@ func TestAFaultIsReportedWithItsLineAndValue(t *testing.T) {
 		"time,size,client\n1,2,a\n":                  `line 1: the header "time,size,client" names no key; say which column it is with --columns key=NAME`,
 		"1 a 5\n2 b 6\n":                             `line 1: "1 a 5" has several fields, in no shape that is known; name the fields with --columns`,
 		strings.Repeat("a\n", 50) + "b 5\n":          `line 51: "b 5" has several fields`,
+		`"1,a,5"`:                                    `line 1: "\"1,a,5\"" has several fields`,
 		"9,hm,0,Read,7,512,4\n":                      `The first row, "9,hm,0,Read,7,512,4", was taken for Twitter's cache trace; if it is not that, name the fields with --columns`,
 		"key,op_count\na,1000001\n":                  `line 2: the count is "1000001"`,
 		"key,op_count\na,\n":                         `line 2: the count is ""`,

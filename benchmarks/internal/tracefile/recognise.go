@@ -89,7 +89,7 @@ func findHeader(ahead []line, end int) (at int, separator string) {
 func headedTable(text *lines, at int, separator string, columns Mapping) (*table, error) {
 	t, header := newTable(separator, columns), text.ahead[at]
 	text.ahead = text.ahead[at+1:]
-	return t, header.fault(t.readHeader(fieldsOf(header, separator)))
+	return t, header.fault(t.readHeader(allFieldsOf(header, separator)))
 }
 
 func mappedTable(text *lines, columns Mapping) (*table, error) {
@@ -156,14 +156,17 @@ func commonWidth(ahead []line) (separator string, width, first int) {
 	return separator, width, first
 }
 
-// fieldsOf returns a line's fields up to the last that is not empty, or none if it is malformed.
-func fieldsOf(l line, separator string) []string {
+// fieldsOf returns a line's fields up to the last that is not empty.
+func fieldsOf(l line, separator string) []string { return trimEmpty(allFieldsOf(l, separator)) }
+
+// allFieldsOf returns none for a line that is malformed.
+func allFieldsOf(l line, separator string) []string {
 	text := l.text
 	if l.isComment() {
 		text = strings.TrimLeft(text, "# \t")
 	}
 	fields, _ := newSplitter(separator).split(text) // the table reports it, if the line is a row
-	return trimEmpty(fields)
+	return fields
 }
 
 // settleUnit gives times with no stated unit the one that makes the first a date in this

@@ -51,27 +51,33 @@ func (r *records) next() (row, error) {
 	return row{}, fmt.Errorf("record %d: %w", r.count, unreadable(err))
 }
 
-// looksLikeInt32 tells numbered keys from other binary files, which have no mark either:
-// their first bytes take far fewer values than their last, and no place in a longer record
-// keeps one value throughout.
+// looksLikeInt32 tells numbered keys from other binary files, which have no mark either.
+// Some of a key's four bytes vary far less than others, as in no text or noise. And the
+// pattern repeats with every word, as it does not in longer records.
 func looksLikeInt32(start []byte) bool {
 	if bytes.IndexByte(start, 0) < 0 || isUTF16(start) || len(start)%4 != 0 {
 		return false
 	}
-	values := func(from, stride int) int {
-		seen := map[byte]bool{}
-		for i := from; i < len(start); i += stride {
-			seen[start[i]] = true
+	// spread returns the fewest and the most values that any of some places in a record takes.
+	spread := func(length, first, step int) (fewest, most int) {
+		fewest = 256
+		for place := first; place < length; place += step {
+			seen := map[byte]bool{}
+			for i := place; i < len(start); i += length {
+				seen[start[i]] = true
+			}
+			fewest, most = min(fewest, len(seen)), max(most, len(seen))
 		}
-		return len(seen)
+		return fewest, most
 	}
-	const longest = 8 // in words
-	for words := 2; words <= longest && len(start) == startSize; words++ {
-		for word := range words {
-			if values(4*word+3, 4*words) == 1 {
+	const longestRecord, varied = 64, 16
+	for length := 8; length <= longestRecord; length += 4 {
+		for first := range 4 {
+			if fewest, most := spread(length, first, 4); fewest == 1 && most >= varied {
 				return false
 			}
 		}
 	}
-	return 2*values(0, 4) <= values(3, 4)
+	fewest, most := spread(4, 0, 1)
+	return 2*fewest <= most
 }

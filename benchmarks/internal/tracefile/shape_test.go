@@ -52,6 +52,7 @@ func TestEachShapeIsRecognisedHoweverItWasSaved(t *testing.T) {
 		{"# time, object, size, next_access_vtime\n3, 17, 80, -1\n", `key="object"`, []Request{get(3, "17", 80)}, 0},
 		{"note,key\nfirst,x\nsecond,#y\n", `key="key". Ignored: "note"`, []Request{get(0, "x", 0), get(0, "#y", 0)}, 0},
 		{"url,key,size,value_size\nu,x,1,2\n", `Ignored: "url", "size"`, []Request{get(0, "x", 2)}, 0},
+		{"time;key;size;\n1970/01/01 00:00:09;x;20,0;1\n", "a table with a header", []Request{get(9, "x", 20)}, 0},
 		{"time,key\n1700000000123,x\n", "(milliseconds)", []Request{get(17e8, "x", 0)}, 0},
 		{"time_us;key\n2500000,5;x\n", "(microseconds)", []Request{get(2, "x", 0)}, 0},
 	} {
@@ -118,10 +119,11 @@ func TestWrongColumnsAreRefusedWithTheCause(t *testing.T) {
 }
 
 func TestBinaryTracesAreToldFromEachOtherAndFromNoise(t *testing.T) {
-	var keys, oracle, noise []byte
+	var keys, tagged, oracle, noise []byte
 	rng := rand.New(rand.NewPCG(1, 2))
 	for i := range uint32(2000) {
 		keys = binary.BigEndian.AppendUint32(keys, 0x10001+i)
+		tagged = append(tagged, byte(8*rng.IntN(20)), 0, byte(2*rng.IntN(128)), byte(rng.IntN(2))) // a kind, and a number within it
 		oracle, _ = binary.Append(oracle, binary.LittleEndian, struct {
 			Second uint32
 			Key    uint64
@@ -132,6 +134,9 @@ func TestBinaryTracesAreToldFromEachOtherAndFromNoise(t *testing.T) {
 	}
 	if got, err := readAll(t, string(keys), Auto); err != nil || len(got) != 2000 || got[1] != get(0, "65538", 0) {
 		t.Errorf("got %d keys, %v", len(got), err)
+	}
+	if got, err := readAll(t, string(tagged), Auto); err != nil || len(got) != 2000 {
+		t.Errorf("got %d tagged keys, %v", len(got), err)
 	}
 	got, _, err := drain(t.Context(), &Source{Path: save(t, "w.oracleGeneral.bin", string(oracle))})
 	if err != nil || len(got) != 2000 || got[1999].Second != 26 || got[1999].ValueSize != 300 {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // A Source is a trace that can be read again and again, even if it comes down a pipe.
@@ -35,8 +36,11 @@ func Open(path string, format Format) (*Reader, error) {
 
 // Name is the trace's name in a report.
 func (s *Source) Name() string {
-	if s.Path == "-" {
+	switch {
+	case s.Path == "-":
 		return "standard input"
+	case strings.HasPrefix(s.Path, "/dev/fd/"): // a shell's <(command), whose base is a bare number
+		return s.Path
 	}
 	return filepath.Base(s.Path)
 }

@@ -66,7 +66,7 @@ func (t *table) next() (row, error) {
 		if err != nil {
 			return row{}, l.fault(err)
 		}
-		if cmp.Or(fields...) == "" || slices.Equal(trimEmpty(fields), t.header) {
+		if cmp.Or(fields...) == "" || slices.Equal(trimEmpty(fields), trimEmpty(t.header)) {
 			continue
 		}
 		r, err := t.row(fields)
@@ -105,7 +105,7 @@ func (t *table) row(fields []string) (row, error) {
 		if field(c) == "" && (!t.has(c) || t.dialect != twitter && c != countColumn) {
 			return 0
 		}
-		n, ok := whole(field(c), most)
+		n, ok := whole(t.withoutZeroFraction(field(c)), most)
 		check(c, ok, mend)
 		return n
 	}
@@ -189,7 +189,7 @@ func (t *table) describe(s *Shape) {
 			continue
 		}
 		where := strconv.Itoa(t.places[c] + 1)
-		if t.header != nil {
+		if t.header != nil && t.header[t.places[c]] != "" {
 			where = show(t.header[t.places[c]])
 		}
 		if c == timeColumn && !t.dated {

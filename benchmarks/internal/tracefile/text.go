@@ -111,7 +111,7 @@ func (s *lines) scan() (line, error) {
 		// Files that were joined have byte-order marks in the middle.
 		l := line{s.count, strings.TrimPrefix(s.scanner.Text(), "\ufeff")}
 		if strings.IndexByte(l.text, 0) >= 0 {
-			return line{}, l.fault(fmt.Errorf("%s is not text; for a binary trace, give --format %s or %s", show(l.text), Int32, OracleGeneral))
+			return line{}, l.fault(fmt.Errorf("%s is not text; for a binary trace, give --format %s or %s", show(l.text[:min(len(l.text), 40)]), Int32, OracleGeneral))
 		}
 		if strings.TrimSpace(l.text) != "" && l.text != "\x1a" { // DOS's end of file
 			return l, nil
