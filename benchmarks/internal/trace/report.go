@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/report"
 	"github.com/potluck-cache/potluck/internal/size"
@@ -53,7 +54,7 @@ func (e *experiment) beside() string {
 		text = fmt.Sprintf(" and %d of %d proxies idle", e.idle, e.shares())
 	}
 	if e.scan {
-		text += " and a scanning neighbour"
+		text = strings.Replace(text, " and", ",", 1) + " and a scanning neighbour"
 	}
 	return text
 }
@@ -197,7 +198,8 @@ func (r *results) tcpSection() []report.Section {
 	return []report.Section{{
 		Heading: fmt.Sprintf("The real server, on the first %d requests", r.TCPRequests), Table: table, Headline: true,
 		Text: "The same requests go to a new server over loopback, one at a time, and to package sharing. Both leave out TTLs, since the server's clock " +
-			"is not the trace's. Flat lists should agree exactly. Segmented ones may differ a little, since the server's maintainer runs in real time.",
+			"is not the trace's. Flat lists should agree exactly, but for lending with long values, which the server must find room for as they arrive. " +
+			"Segmented ones may differ a little, since the server's maintainer runs in real time.",
 	}}
 }
 

@@ -53,9 +53,10 @@ func (r *records) next() (row, error) {
 
 // looksLikeInt32 tells numbered keys from other binary files, which have no mark either.
 // Some of a key's four bytes vary far less than others, as in no text or noise. And the
-// pattern repeats with every word, as it does not in longer records.
+// pattern repeats with every word, as it does not in longer records, with no padding.
 func looksLikeInt32(start []byte) bool {
-	if bytes.IndexByte(start, 0) < 0 || isUTF16(start) || len(start)%4 != 0 {
+	const longestRecord, varied = 64, 16
+	if bytes.IndexByte(start, 0) < 0 || isUTF16(start) || len(start)%4 != 0 || bytes.Contains(start, make([]byte, longestRecord)) {
 		return false
 	}
 	// spread returns the fewest and the most values that any of some places in a record takes.
@@ -70,7 +71,6 @@ func looksLikeInt32(start []byte) bool {
 		}
 		return fewest, most
 	}
-	const longestRecord, varied = 64, 16
 	for length := 8; length <= longestRecord; length += 4 {
 		for first := range 4 {
 			if fewest, most := spread(length, first, 4); fewest == 1 && most >= varied {

@@ -142,7 +142,7 @@ func TestBinaryTracesAreToldFromEachOtherAndFromNoise(t *testing.T) {
 	if err != nil || len(got) != 2000 || got[1999].Second != 26 || got[1999].ValueSize != 300 {
 		t.Errorf("got %d records, %v", len(got), err)
 	}
-	for _, content := range [][]byte{oracle, noise} {
+	for _, content := range [][]byte{oracle, noise, slices.Concat(keys[:400], make([]byte, 100), keys)} {
 		if _, err := readAll(t, string(content), Auto); err == nil || !strings.Contains(err.Error(), "--format int32 or oracle-general") {
 			t.Errorf("%.8q: got %v", content, err)
 		}

@@ -31,6 +31,7 @@ var foreign = []struct{ magic, complaint string }{
 	{"\x04\x22\x4d\x18", "it is compressed with lz4; pipe it in with lz4 -dc FILE"},
 	{"7z\xbc\xaf\x27\x1c", "it is a 7z archive; pipe it in with 7z x -so FILE"},
 	{"PAR1\x15", "it is a Parquet file; save it as CSV"},
+	{"\x7fELF", "it is a program; give a trace"},
 	{"\xff\xfe\x00\x00", "it is in UTF-32; save it as UTF-8"},
 	{"\x00\x00\xfe\xff", "it is in UTF-32; save it as UTF-8"},
 	{"version https://git-lfs", "it is a Git LFS pointer; fetch the trace with git lfs pull"},

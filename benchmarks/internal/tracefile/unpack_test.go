@@ -60,6 +60,14 @@ func TestPackingIsUndoneAndNamed(t *testing.T) {
 	}
 }
 
+func TestBzip2IsUndone(t *testing.T) {
+	// The standard library cannot write it.
+	const ab = "BZh91AY&SY\x3c\x85\x41\x12\x00\x00\x01\x41\x00\x00\x10\x30\x00\x20\x00\x30\xcc\x0c\x7a\x82\x71\x77\x24\x53\x85\x09\x03\xc8\x54\x11\x20"
+	if got, err := readAll(t, ab, Auto); err != nil || !slices.Equal(got, []Request{get(0, "a", 0), get(0, "b", 0)}) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
 func TestAPackedFileThatIsCutShortIsNeverTakenForWhole(t *testing.T) {
 	text := strings.Repeat(clean, 200)
 	for name, content := range map[string]string{
