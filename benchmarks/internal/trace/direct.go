@@ -94,7 +94,13 @@ func (d *direct) change(e *sharing.Entry, v verb, s *step) error {
 			return nil // the server says NOT_STORED, as for an absent key
 		}
 	}
-	return e.Store(&sharing.Item{Value: d.values.of(size), TTL: ttl})
+	item := sharing.Item{Value: d.values.of(size), TTL: ttl}
+	err := e.Store(&item)
+	if v == set && errors.Is(err, sharing.ErrTooLarge) && e.Found() {
+		e.Delete() // a value without holders may be lent the room
+		err = e.Store(&item)
+	}
+	return err
 }
 
 // replayDirect takes several arrangements through one reading of the trace.
