@@ -40,7 +40,10 @@ type meaning struct {
 	perSecond int64
 }
 
-var units = map[int64]string{1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
+// Windows counts tenths of a microsecond from 1601, as do Microsoft's block traces.
+const windowsTicks, windowsEpoch = 1e7, -11_644_473_600
+
+var units = map[int64]string{1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", windowsTicks: "Windows file times", 1e9: "nanoseconds"}
 
 // meanings has names in lower case, without spaces or punctuation.
 var meanings = func() map[string]meaning {

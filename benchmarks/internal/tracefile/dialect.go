@@ -24,7 +24,9 @@ func dialectOf(header []string) dialect {
 	for _, name := range header {
 		switch plain(name) {
 		case "opcount":
-			return kvcache
+			if slices.ContainsFunc(header, func(name string) bool { return plain(name) == "key" }) { // Meta's block traces have counts too
+				return kvcache
+			}
 		case "lbn":
 			return block
 		case "httprequesturi":
@@ -102,6 +104,8 @@ func opNamed(name string) (Op, bool) {
 func (d dialect) op(name, key string) (Op, bool) {
 	op, ok := opNamed(name)
 	switch {
+	case d == twitter: // any other name shows that the seven columns are another trace's
+		return op, ok && op != noOp && strings.EqualFold(name, op.String())
 	case d == block && !ok:
 		return scsiOp(name)
 	case d == registry && strings.Contains(key, "/blobs/uploads"): // names the upload, and not the layer

@@ -107,6 +107,24 @@ func (t *table) applyMapping() error {
 	return nil
 }
 
+// amend moves or drops some columns of a shape that has no header, and keeps the others.
+func (t *table) amend(columns Mapping) error {
+	known := t.places
+	t.mapping = columns
+	if err := t.applyMapping(); err != nil {
+		return err
+	}
+	for c := range columnCount {
+		if !columns.has(c) && !slices.Contains(t.places[:], known[c]) {
+			t.places[c] = known[c]
+		}
+	}
+	if !t.has(keyColumn) {
+		return fmt.Errorf("--columns gives the key's column in %s to another field; add key=NUMBER", t.dialect)
+	}
+	return nil
+}
+
 func (t *table) place(m meaning, place int) {
 	if t.places[m.column] = place; m.perSecond != 0 {
 		t.perSecond = m.perSecond

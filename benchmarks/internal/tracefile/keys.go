@@ -6,6 +6,10 @@ import (
 	"strings"
 )
 
+// otherBreaks divide the fields of a table that was pasted from a page or typed in Chinese
+// or Japanese, or of one with the rarer control characters.
+const otherBreaks = "\u00a0\u2002\u2003\u2009\u202f\u3000\uff0c\uff1b\x02\v\f\x1c\x1d\x1e"
+
 // A keyList has one key a line.
 type keyList struct {
 	lines *lines
@@ -18,7 +22,7 @@ type keyList struct {
 func newKeyList(text *lines, wholeLines bool) *keyList {
 	k := &keyList{lines: text}
 	if !wholeLines {
-		k.breaks = strings.Join(separators, "")
+		k.breaks = strings.Join(separators, "") + otherBreaks
 	}
 	// Only titles, which have several words, may stand above a header.
 	first := slices.IndexFunc(text.ahead, func(l line) bool {
@@ -59,6 +63,9 @@ func (k *keyList) next() (row, error) {
 		key, ok := k.keyOf(l)
 		if !ok {
 			return row{}, severalFields(l)
+		}
+		if k.breaks != "" && isRounded(key) {
+			return row{}, l.fault(fmt.Errorf("the key is %s; give %s, or --format keys if it is as it should be", show(key), unrounded))
 		}
 		if key != "" && key != k.header {
 			return row{Request{Key: key, KeySize: len(key)}, 1}, nil

@@ -2,6 +2,7 @@ package tracefile
 
 import (
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -36,6 +37,10 @@ func (t *table) ticks(text string, perSecond int64) (second int64, ok bool) {
 var dateLayouts = []string{"2006-01-02 15:04:05", "2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z0700", "2006-01-02 15:04:05Z07", "2006-01-02 15:04:05 Z0700"}
 
 func date(text string) (second int64, ok bool) {
+	if strings.HasPrefix(text, "[") { // a web server's log, in which the zone is the next field
+		at, err := time.Parse("[02/Jan/2006:15:04:05", text)
+		return at.Unix(), err == nil
+	}
 	const day = len("2006-01-02")
 	if len(text) <= day || text[4] != '-' && text[4] != '/' || text[day] != 'T' && text[day] != ' ' {
 		return 0, false
@@ -70,3 +75,13 @@ func (t *table) withoutZeroFraction(text string) string {
 }
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+const unrounded = "all of its digits, which a spreadsheet or awk has rounded off; export it again as text"
+
+// rounded is how they write a long number. R's "1.5e+07" has lost nothing.
+var rounded = regexp.MustCompile(`^-?\d(([.,]\d{1,5})?E|\.\d{5}e)\+\d\d$`)
+
+// isRounded finds a key or a time that has become the same as its neighbours.
+func isRounded(text string) bool {
+	return len(text) > 4 && text[len(text)-3] == '+' && rounded.MatchString(text)
+}

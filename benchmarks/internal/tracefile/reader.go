@@ -1,6 +1,7 @@
 package tracefile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -100,6 +101,10 @@ func (r *Reader) start(packed io.Reader, format Format, columns Mapping) error {
 			format = OracleGeneral
 		case looksLikeInt32(start):
 			format = Int32
+		case len(start) > 0 && len(bytes.Trim(start, "\x00")) == 0:
+			return errors.New("it starts with nothing but zeros, as an empty tar or an unfinished download does; fetch it again")
+		case slices.Contains(start, 0) && !isUTF16(start) && isTextWithZeros(start):
+			return fmt.Errorf(`it is text, but byte %d is zero; save it as UTF-8, or if zeros divide its keys, pipe it through tr '\0' '\n'`, slices.Index(start, 0)+1)
 		case jsonStart.Match(start):
 			return errors.New(`it is JSON; pipe it in as a table, as with jq -r '[.time, .key, .size] | @csv', and name the fields with --columns`)
 		}

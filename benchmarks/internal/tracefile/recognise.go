@@ -110,6 +110,9 @@ func mappedTable(text *lines, columns Mapping) (*table, error) {
 	if at, separator := findHeader(text.ahead, first+1); at >= 0 {
 		return headedTable(text, at, separator, columns)
 	}
+	if t, _ := headerlessTable(text.ahead); t != nil && !columns.has(keyColumn) {
+		return t, row.fault(t.amend(columns))
+	}
 	// A header of unknown names is the one line with no number in it.
 	hasData := func(l line) bool { return l.isComment() || slices.ContainsFunc(fieldsOf(l, separator), isData) }
 	if rest := text.ahead[first+1:]; width > 1 && !hasData(row) && len(rest) > 0 && hasData(rest[0]) {
@@ -180,7 +183,11 @@ func (t *table) settleUnit() {
 		if fields := fieldsOf(l, t.separator); !l.isComment() && len(fields) > 0 {
 			const year2001, year2100 = 1e9, 4.1e9
 			for perSecond := range units {
-				if second, ok := t.ticks(t.field(fields, timeColumn), perSecond); ok && second >= year2001 && second < year2100 {
+				second, ok := t.ticks(t.field(fields, timeColumn), perSecond)
+				if perSecond == windowsTicks {
+					second += windowsEpoch
+				}
+				if ok && second >= year2001 && second < year2100 {
 					t.perSecond = perSecond
 				}
 			}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 )
 
@@ -59,6 +60,9 @@ func looksLikeInt32(start []byte) bool {
 	if bytes.IndexByte(start, 0) < 0 || isUTF16(start) || len(start)%4 != 0 || bytes.Contains(start, make([]byte, longestRecord)) {
 		return false
 	}
+	if isTextWithZeros(start) {
+		return false
+	}
 	// spread returns the fewest and the most values that any of some places in a record takes.
 	spread := func(length, first, step int) (fewest, most int) {
 		fewest = 256
@@ -72,6 +76,9 @@ func looksLikeInt32(start []byte) bool {
 		return fewest, most
 	}
 	for length := 8; length <= longestRecord; length += 4 {
+		if hasFields(start, length, binary.BigEndian) || hasFields(start, length, binary.LittleEndian) {
+			return false
+		}
 		for first := range 4 {
 			if fewest, most := spread(length, first, 4); fewest == 1 && most >= varied {
 				return false
@@ -80,4 +87,41 @@ func looksLikeInt32(start []byte) bool {
 	}
 	fewest, most := spread(4, 0, 1)
 	return 2*fewest <= most
+}
+
+// isTextWithZeros finds UTF-32, and the keys that find -print0 divides by zeros.
+func isTextWithZeros(start []byte) bool {
+	const fewest = 16 // a few small numbers may all be letters by chance
+	return len(start)-bytes.Count(start, []byte{0}) >= fewest && !slices.ContainsFunc(start, func(b byte) bool { return b != 0 && !isText(b) })
+}
+
+// hasFields reports whether the words in records of some length are of different kinds. Two
+// keep to ranges that do not meet, as the halves of a 64-bit key do, or one rises like a
+// time while another often falls.
+func hasFields(start []byte, length int, order binary.ByteOrder) bool {
+	const fewestRecords, varied = 32, 4
+	if len(start) < fewestRecords*length {
+		return false
+	}
+	var lows, highs []uint32
+	var most int
+	var rises, falls bool
+	for place := 0; place < length; place += 4 {
+		var words []uint32
+		for i := place; i < len(start); i += length {
+			words = append(words, order.Uint32(start[i:]))
+		}
+		drops := 0
+		for i := 1; i < len(words); i++ {
+			if words[i] < words[i-1] {
+				drops++
+			}
+		}
+		rises, falls = rises || drops == 0 && words[0] < words[len(words)-1], falls || drops > len(words)/4
+		slices.Sort(words)
+		lows, highs = append(lows, words[0]), append(highs, words[len(words)-1])
+		most = max(most, len(slices.Compact(words)))
+	}
+	// In a short loop of keys, each place has one value or a few.
+	return most >= varied && (slices.Min(highs) < slices.Max(lows) || rises && falls)
 }

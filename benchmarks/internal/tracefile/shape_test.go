@@ -2,7 +2,9 @@ package tracefile
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -54,6 +56,10 @@ func TestEachShapeIsRecognisedHoweverItWasSaved(t *testing.T) {
 		{"url,key,size,value_size\nu,x,1,2\n", `Ignored: "url", "size"`, []Request{get(0, "x", 2)}, 0},
 		{"time;key;size;\n1970/01/01 00:00:09;x;20,0;1\n", "a table with a header", []Request{get(9, "x", 20)}, 0},
 		{"time,key\n1700000000123,x\n", "(milliseconds)", []Request{get(17e8, "x", 0)}, 0},
+		{"time\x01key\x01size\n3\x01x\x0180\n", "a table with a header", []Request{get(3, "x", 80)}, 0},
+		{"timestamp,key\n128166372003061629,x\n", "(Windows file times)", []Request{get(12816637200, "x", 0)}, 0},
+		{"cacheKey,objectSize\nx,-1\n1.5e+07,-\n", "a table with a header", []Request{get(0, "x", 0), get(0, "1.5e+07", 0)}, 0},
+		{"block_id,op_count\nx,1\n", "a table with a header", []Request{get(0, "x", 0)}, 0},
 		{"time_us;key\n2500000,5;x\n", "(microseconds)", []Request{get(2, "x", 0)}, 0},
 	} {
 		for name, content := range map[string]string{
@@ -80,6 +86,9 @@ func TestColumnsNameTheFieldsOfAnyTable(t *testing.T) {
 		{"key=2, size=3, time=1", "A title\nwhen;what;weight\n4;x;30\n5;y;40\n"},
 		{"key=What,size=weight", "time\twhat\tweight\n4\tx\t30\n5\ty\t40\n"},
 		{"key=item,op=-", "time,key,item,size,op\n4,a,x,30,?\n5,b,y,40,?\n"},
+		{"time=4,key=6,size=8", "h - - [01/Jan/1970:00:00:04 +0000] \"x\" 200 30\nh - - [01/Jan/1970:00:00:05 +0000] \"y\" 200 40\n"},
+		{"client=-,op=-", "4,x,1,30,c,get,0\n5,y,1,40,d,touch,0\n"},
+		{"op=-", "4000 REST.PUT.OBJECT x 30\n5000 REST.GET.OBJECT y 40\n"},
 		{"time,key,size", "ttl,client,op\n4,x,30\n5,y,40\n"},
 		{"time,key,size", "1970-01-01 00:00:04,x,30\n1970-01-01 00:00:05,y,40\n"},
 	} {
@@ -152,6 +161,47 @@ func TestBinaryTracesAreToldFromEachOtherAndFromNoise(t *testing.T) {
 	}
 	if _, err := readAll(t, string(keys[:len(keys)-1]), Auto); err == nil || !strings.Contains(err.Error(), "record 2000: the trace ends after 3 of its 4 bytes") {
 		t.Errorf("a cut trace gave %v", err)
+	}
+}
+
+func TestTheAdviceToIgnoreAColumnWorks(t *testing.T) {
+	advice := regexp.MustCompile(`ignore the column with --columns (\w+=-)`)
+	for _, content := range []string{
+		"0,x,1,30,c,get,0\n0,y,1,30,c,touch,0\n",
+		"0 REST.GET.OBJECT x 30\n0 REST.GET.OBJECT y big\n",
+		"cacheKey,OpType\nx,1\ny,1\n",
+		"key,ttl\nx,5\ny,-1\n",
+		"key,client\nx,c\ny,\n",
+		"key,time\nx,Monday\ny,Friday\n",
+	} {
+		s := &Source{Path: save(t, "trace", content)}
+		_, _, err := drain(t.Context(), s)
+		match := advice.FindStringSubmatch(fmt.Sprint(err))
+		if match == nil || s.Columns.Set(match[1]) != nil {
+			t.Errorf("%q: got %v", content, err)
+		} else if got, _, err := drain(t.Context(), s); err != nil || len(got) != 2 || got[1].Key != "y" {
+			t.Errorf("%q with %s: got %v, %v", content, match[1], got, err)
+		}
+	}
+}
+
+func TestOtherBinaryFilesAreNotTakenForInt32Keys(t *testing.T) {
+	var wideKeys, pairs, triples, ended, utf32 []byte
+	rng := rand.New(rand.NewPCG(3, 4))
+	for i := range uint32(300) {
+		key := 1 + rng.Uint32N(10)
+		wideKeys = binary.BigEndian.AppendUint64(wideKeys, uint64(key))
+		pairs, _ = binary.Append(pairs, binary.BigEndian, []uint32{key, 100 + key})
+		triples, _ = binary.Append(triples, binary.LittleEndian, []uint32{i, 20 * key, 100 + key})
+		ended = fmt.Appendf(ended, "key%04d\x00", key)
+		utf32 = append(utf32, 0, 0, 0, byte('a'+key), 0, 0, 0, '\n')
+	}
+	for want, contents := range map[string][][]byte{"is not text": {wideKeys, pairs, triples}, "it is text, but byte": {ended, utf32}} {
+		for _, content := range contents {
+			if _, err := readAll(t, string(content), Auto); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("%.16q: got %v, want %s", content, err, want)
+			}
+		}
 	}
 }
 

@@ -8,7 +8,8 @@ import (
 	"strings"
 )
 
-var separators = []string{",", ";", "\t", "|", " "}
+// separators include Hive's ^A and ASCII's unit separator. The space must be last.
+var separators = []string{",", ";", "\t", "|", "\x01", "\x1f", " "}
 
 // A splitter cuts lines into fields.
 type splitter struct {

@@ -97,12 +97,16 @@ func (t *table) row(fields []string) (row, error) {
 	field := func(c column) string { return t.field(fields, c) }
 	check := func(c column, ok bool, mend string) {
 		if !ok && fault == nil && t.has(c) {
-			fault = fmt.Errorf("the %s is %s; give %s", columnNames[c], show(field(c)), mend)
+			fault = fmt.Errorf("the %s is %s; give %s%s", columnNames[c], show(field(c)), mend, t.howToIgnore(c))
 		}
 	}
 	number := func(c column, most int64, mend string) int64 {
 		// Exports leave a cell empty for a request that has no size or TTL.
 		if field(c) == "" && (!t.has(c) || t.dialect != twitter && c != countColumn) {
+			return 0
+		}
+		// Web servers and Meta's CDN have these for a size that is not known.
+		if c == valueSizeColumn && t.dialect != twitter && (field(c) == "-" || field(c) == "-1") {
 			return 0
 		}
 		n, ok := whole(t.withoutZeroFraction(field(c)), most)
@@ -114,6 +118,7 @@ func (t *table) row(fields []string) (row, error) {
 		if r.Second, ok = t.second(field(timeColumn)); !ok {
 			check(timeColumn, false, t.timeAdvice())
 		}
+		check(timeColumn, !isRounded(field(timeColumn)), unrounded)
 	}
 	if status := number(statusColumn, 999, "a code such as 200"); status != 0 && status/100 != 2 {
 		return row{}, fault
@@ -124,18 +129,37 @@ func (t *table) row(fields []string) (row, error) {
 		}
 	}
 	check(keyColumn, r.Key != "", "every request a key")
+	check(keyColumn, !isRounded(r.Key), unrounded)
 	const bytes = "a whole number of bytes in plain digits"
 	r.KeySize = cmp.Or(int(number(keySizeColumn, math.MaxInt32, bytes+", below 2 GiB")), len(r.Key))
 	r.ValueSize = int(number(valueSizeColumn, mostSize, bytes+", up to 1024 TiB"))
 	check(clientColumn, r.Client != "", "the client's name or number")
 	if !ok {
-		check(opColumn, false, "one of "+strings.Join(opNames, ", ")+", read, write or an HTTP method, or --columns without op to take every row for a read")
+		check(opColumn, false, t.opAdvice())
 	}
 	r.TTL = number(ttlColumn, math.MaxUint32, "a whole number of seconds in plain digits, below 2^32, or 0 for none")
 	if t.has(countColumn) {
 		r.count = number(countColumn, mostCount, "a whole number of requests, up to a million")
 	}
 	return r, fault
+}
+
+// howToIgnore ends the advice on a bad field, since few people can change a trace.
+func (t *table) howToIgnore(c column) string {
+	switch {
+	case c == keyColumn:
+		return ""
+	case t.mapping.complete:
+		return ", or ignore the column with - in its place in --columns"
+	}
+	return ", or ignore the column with --columns " + flagNames[c] + "=-"
+}
+
+func (t *table) opAdvice() string {
+	if t.dialect == twitter {
+		return "one of " + strings.Join(opNames, ", ")
+	}
+	return "one of " + strings.Join(opNames, ", ") + ", read, write or an HTTP method"
 }
 
 func (t *table) timeAdvice() string {

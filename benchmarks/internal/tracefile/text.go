@@ -30,9 +30,10 @@ func isUTF16(start []byte) bool {
 	return unmarked || bytes.HasPrefix(start, []byte("\xff\xfe")) || bytes.HasPrefix(start, []byte("\xfe\xff"))
 }
 
+func isText(b byte) bool { return b >= ' ' && b <= '~' || b == '\t' || b == '\r' || b == '\n' }
+
 // unmarkedUTF16 asks that most of the characters be ASCII text, which binary keys are not.
 func unmarkedUTF16(start []byte) (_ unicode.Endianness, ok bool) {
-	isText := func(b byte) bool { return b >= ' ' && b <= '~' || b == '\t' || b == '\r' || b == '\n' }
 	var little, big int
 	for i := 0; i+1 < len(start); i += 2 {
 		if isText(start[i]) && start[i+1] == 0 {

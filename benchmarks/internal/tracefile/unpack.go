@@ -4,12 +4,14 @@ import (
 	"archive/tar"
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/bzip2"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/zstd"
@@ -23,6 +25,8 @@ const (
 	mostLayers = 4
 	// mostWindow is that of zstd --long=31, the largest that the tool writes.
 	mostWindow = 1 << 31
+
+	gzipMagic, xzMagic, zstdMagic = "\x1f\x8b\x08", "\xfd7zXZ\x00", "\x28\xb5\x2f\xfd"
 )
 
 // foreign lists the beginnings of files that might otherwise pass for keys.
@@ -30,6 +34,9 @@ var foreign = []struct{ magic, complaint string }{
 	{"PK\x03\x04", "it is a zip archive or a workbook; pipe it in with unzip -p FILE, or save it as CSV"},
 	{"\x04\x22\x4d\x18", "it is compressed with lz4; pipe it in with lz4 -dc FILE"},
 	{"7z\xbc\xaf\x27\x1c", "it is a 7z archive; pipe it in with 7z x -so FILE"},
+	{"\x5d\x00\x00\x80\x00\xff", "it is compressed with lzma; pipe it in with xz -dc FILE"},
+	{"\x1f\x9d", "it is packed with compress; pipe it in with gzip -dc FILE"},
+	{"Rar!\x1a\x07", "it is a RAR archive; unpack it"},
 	{"PAR1\x15", "it is a Parquet file; save it as CSV"},
 	{"\x7fELF", "it is a program; give a trace"},
 	{"\xff\xfe\x00\x00", "it is in UTF-32; save it as UTF-8"},
@@ -64,21 +71,25 @@ func (r *Reader) unpack(packed io.Reader) (_ io.Reader, start []byte, _ error) {
 		}
 		var layer string
 		switch {
-		case has(0, "\x1f\x8b\x08"):
+		case has(0, gzipMagic):
 			layer = "gzip"
-			packed, err = gzip.NewReader(in)
-		case has(0, "\xfd7zXZ\x00"):
+			packed, err = gunzip(in)
+		case has(0, xzMagic):
 			layer = "xz"
 			packed, err = xz.NewReader(&wholeXZ{in: in})
-		case has(0, "\x28\xb5\x2f\xfd"), has(0, "\x50\x2a\x4d\x18"): // pzstd starts with a frame to skip
+		case has(0, zstdMagic), has(0, "\x50\x2a\x4d\x18"): // pzstd starts with a frame to skip
 			layer = "zstd"
 			packed, err = r.unzstd(in)
-		case has(0, "BZh") && has(4, "1AY&SY"):
+		case has(0, "BZh") && (has(4, "1AY&SY") || has(4, "\x17rE8P\x90")): // a block, or the end
 			layer = "bzip2"
 			packed, err = bzip2.NewReader(in), nil
 		case has(257, "ustar\x00"), has(257, "ustar  \x00"):
 			layer = "tar"
 			packed, err = r.untar(in)
+		case endsWithinMagic(start):
+			return nil, nil, unreadable(io.ErrUnexpectedEOF)
+		case err != nil && !errors.Is(err, io.EOF) && slices.Contains(start, 0) && len(r.shape.packing) > 0:
+			return nil, nil, unreadable(err) // a part of a header is no guide to what the file is
 		default:
 			for _, f := range foreign {
 				if has(0, f.magic) {
@@ -96,6 +107,56 @@ func (r *Reader) unpack(packed io.Reader) (_ io.Reader, start []byte, _ error) {
 		r.shape.packing = append(r.shape.packing, layer)
 	}
 	return nil, nil, fmt.Errorf("it is packed more than %d times over; unpack it", mostLayers)
+}
+
+// endsWithinMagic finds a packed file that is cut so short that it would pass for a key.
+func endsWithinMagic(start []byte) bool {
+	text, magics := string(start), []string{gzipMagic, xzMagic, zstdMagic}
+	if len(text) > 3 { // bzip2's fourth byte is its level
+		magics = append(magics, "BZh"+text[3:4]+"1AY&SY")
+	}
+	return text != "" && slices.ContainsFunc(magics, func(magic string) bool { return strings.HasPrefix(magic, text) })
+}
+
+// paddedGzip allows zeros after a stream, as gzip does. BSD's tar writes them to a pipe.
+type paddedGzip struct {
+	stream *gzip.Reader
+	in     *bufio.Reader
+}
+
+func gunzip(in *bufio.Reader) (io.Reader, error) {
+	stream, err := gzip.NewReader(in)
+	if err != nil {
+		return nil, err
+	}
+	stream.Multistream(false)
+	return &paddedGzip{stream, in}, nil
+}
+
+func (g *paddedGzip) Read(p []byte) (int, error) {
+	for {
+		n, err := g.stream.Read(p)
+		if !errors.Is(err, io.EOF) {
+			return n, err
+		}
+		if err := g.nextStream(); err != nil || n > 0 {
+			return n, err
+		}
+	}
+}
+
+func (g *paddedGzip) nextStream() error {
+	for {
+		b, err := g.in.ReadByte()
+		if err != nil {
+			return err
+		}
+		if b != 0 {
+			err = cmp.Or(g.in.UnreadByte(), g.stream.Reset(g.in))
+			g.stream.Multistream(false)
+			return err
+		}
+	}
 }
 
 func (r *Reader) unzstd(in io.Reader) (io.Reader, error) {

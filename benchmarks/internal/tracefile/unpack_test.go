@@ -48,6 +48,7 @@ func TestPackingIsUndoneAndNamed(t *testing.T) {
 	want, _ := readAll(t, clean, Auto)
 	for layers, content := range map[string]string{
 		"in gzip":                              zipped(first) + zipped(second),
+		"trace, in gzip":                       zipped(first) + zipped("") + zipped(second) + strings.Repeat("\x00", 10240),
 		"in xz":                                xzipped(first) + xzipped(second),
 		"in zstd":                              zstandard(first) + zstandard(second),
 		`in a tar as "d/\x1b", in zstd`:        zstandard(tarred("d/", "", "d/._t", "\x00\x05", "d/\x1b", clean, "d/.DS_Store", "x")),
@@ -74,7 +75,7 @@ func TestAPackedFileThatIsCutShortIsNeverTakenForWhole(t *testing.T) {
 		"gzip": zipped(text), "xz": xzipped(text), "zstd": zstandard(text), "tar in gzip": zipped(tarred("t", text)),
 		"keys in gzip": zipped(strings.Repeat("\x00\x00\x00\x01\x00\x00\x00\x02", 900)),
 	} {
-		for length := 6; length < len(content); length++ {
+		for length := 1; length < len(content); length++ {
 			_, _, err := drain(t.Context(), &Source{Path: "-", Stdin: strings.NewReader(content[:length])})
 			if err == nil || !strings.Contains(err.Error(), "cut short") {
 				t.Errorf("%s, with %d of %d bytes: got %v", name, length, len(content), err)
