@@ -43,8 +43,19 @@ func (b *billResults) headline() string {
 			given.Nodes, b.Trace, size.Format(given.Holds), size.Format(d.Bytes), dollars(given.total()),
 			fitted.Nodes, dollars(fitted.total()), dollars(fitted.ElastiCache), dollars(b.S3))
 	}
-	return fmt.Sprintf("Modelled, %d nodes serve %s for %s an hour, against %s for ElastiCache and %s for S3; ElastiCache is the cheaper above %.1f large requests a second.",
-		given.Nodes, b.Trace, dollars(given.total()), dollars(given.ElastiCache), dollars(b.S3), given.BreakEven/3600)
+	return fmt.Sprintf("Modelled, %d nodes serve %s for %s an hour, against %s for ElastiCache and %s for S3; ElastiCache is the cheaper %s.",
+		given.Nodes, b.Trace, dollars(given.total()), dollars(given.ElastiCache), dollars(b.S3), above(given.BreakEven))
+}
+
+// above spells a break-even rate, which is in large requests an hour.
+func above(rate float64) string {
+	switch {
+	case rate < 1:
+		return "at any rate"
+	case rate < 3600:
+		return fmt.Sprintf("above %.0f large requests an hour", rate)
+	}
+	return fmt.Sprintf("above %.1f large requests a second", rate/3600)
 }
 
 func (b *billResults) notes() (notes []string) {
@@ -58,6 +69,10 @@ func (b *billResults) notes() (notes []string) {
 	}
 	if d.LeftOut > 0 {
 		notes = append(notes, fmt.Sprintf("%d rows are left out, since they %s.", d.LeftOut, tracefile.LeftOutReason))
+	}
+	const fewest = 20 // in a shorter trace, one gap may well be most of it
+	if gap := float64(d.longestGap) / 3600; d.Requests >= fewest && gap > d.Hours/2 {
+		notes = append(notes, fmt.Sprintf("The rate is the mean over %.1f hours, and two neighbouring rows are %.1f hours apart. If a row's time is wrong, so is the bill.", d.Hours, gap))
 	}
 	if memory := int64(b.Options.CacheMemory); d.Bytes > memory {
 		notes = append(notes, fmt.Sprintf("The first row's ElastiCache has %s, and cannot hold the working set; --elasticache-memory and --price-elasticache describe a larger one.", size.Format(memory)))
@@ -73,6 +88,10 @@ func (b *billResults) plot() report.Plot {
 	if b.Demand.Bytes > given.Holds {
 		tier.Name += " (too few)"
 	}
+	cache := "ElastiCache"
+	if b.Demand.Bytes > int64(b.Options.CacheMemory) {
+		cache += " (too small)"
+	}
 	s3 := report.Series{Name: "S3", Style: report.Line}
 	for i := range 51 {
 		x := low * math.Pow(high/low, float64(i)/50)
@@ -85,7 +104,7 @@ func (b *billResults) plot() report.Plot {
 		Y:       report.Axis{Label: "modelled dollars an hour", Log: true},
 		Series: []report.Series{
 			tier,
-			{Name: "ElastiCache", X: []float64{low, high}, Y: []float64{given.ElastiCache, given.ElastiCache}, Style: report.Dashed},
+			{Name: cache, X: []float64{low, high}, Y: []float64{given.ElastiCache, given.ElastiCache}, Style: report.Dashed},
 			{Name: "at the trace's own rate", X: []float64{rate, rate}, Y: []float64{given.total(), b.S3}, Style: report.Points},
 			s3,
 		},

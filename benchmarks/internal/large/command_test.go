@@ -171,3 +171,29 @@ func TestACancelledRunStops(t *testing.T) {
 		}
 	}
 }
+
+func TestTheBillSaysWhatMakesItsFiguresDoubtful(t *testing.T) {
+	var steady string
+	for i := range 30 {
+		steady += fmt.Sprintf("%d,k%d,100000000\n", 36_000+i*10, i)
+	}
+	const gap = "two neighbouring rows are 10.0 hours apart"
+	for _, c := range []struct {
+		trace, flag, text string
+		want              bool
+	}{
+		{steady, "--seed=1", "neighbouring rows", false},
+		{"0,k,100000000\n" + steady, "--seed=1", gap, true},
+		{steady + "290,k,100000000\n", "--seed=1", gap, true},
+		{steady, "--price-elasticache=0.001", "ElastiCache is the cheaper at any rate", true},
+		{steady, "--price-elasticache=0.05", "large requests an hour.", true},
+		{steady, "--elasticache-memory=1GiB", ">ElastiCache (too small)</text>", true},
+	} {
+		out := t.TempDir()
+		err := execute(t.Context(), out, "--parts bill --columns time,key,size "+c.flag+" --trace "+benchtest.File(t, "trace.csv", c.trace))
+		page, readErr := os.ReadFile(filepath.Join(out, "report.html"))
+		if err = errors.Join(err, readErr); err != nil || strings.Contains(string(page), c.text) != c.want {
+			t.Errorf("with %s, want %t that the report has %q: %v", c.flag, c.want, c.text, err)
+		}
+	}
+}

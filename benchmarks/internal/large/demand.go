@@ -32,7 +32,9 @@ type demand struct {
 	Oversized int   `json:"oversized_requests"`
 	LeftOut   int64 `json:"left_out_rows"`
 
-	transfers map[int]int // how many requests moved a value of each size
+	// longestGap is the most seconds between the times of two neighbouring rows.
+	longestGap int64
+	transfers  map[int]int // how many requests moved a value of each size
 }
 
 // rate returns the large requests an hour.
@@ -43,11 +45,15 @@ func survey(ctx context.Context, trace iter.Seq2[tracefile.Request, error]) (dem
 	d := demand{transfers: map[int]int{}}
 	largest := map[string]int{}
 	first, last := int64(math.MaxInt64), int64(math.MinInt64)
+	var previous int64
 	for r, err := range trace {
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return d, err
 		}
-		d.Requests++
+		if d.Requests++; d.Requests > 1 {
+			d.longestGap = max(d.longestGap, r.Second-previous, previous-r.Second)
+		}
+		previous = r.Second
 		first, last = min(first, r.Second), max(last, r.Second)
 		if r.ValueSize <= slabLimit || r.Op == tracefile.Delete {
 			continue

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/potluck-cache/potluck/benchmarks/internal/benchtest"
 	"github.com/potluck-cache/potluck/sharing"
@@ -112,5 +113,30 @@ func TestAFileThatDoesNotSuitIsRefusedWithTheCause(t *testing.T) {
 		if err := benchtest.Execute(t.Context(), Command(), t.TempDir(), append(args, "--tcp=none")...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", args, err, want)
 		}
+	}
+}
+
+func TestAStrangerNeverTakesTheProxyOfALaterClient(t *testing.T) {
+	file := saveConfig(t, proxy("web", objects(2))+proxy("api", objects(2))+proxy("batch", objects(2)))
+	r, _ := run(t, save(t, "client,key\ncron,k\n1,k\n2,k\n3,k\nweb,k\napi,k\n"), "--tcp=none", "--config", file)
+	if reads := r.Sweep[0].Direct[shared].Proxies[2].Reads; !slices.Equal(r.Clients, []string{"web", "api", "cron and others"}) || reads != 4 {
+		t.Errorf("the clients are %q, and batch has %d reads", r.Clients, reads)
+	}
+}
+
+func TestASparseTraceCostsTheControllerOneStepARequest(t *testing.T) {
+	cache, err := sharing.New(sharing.Options{Memory: 1 << 20, Manual: true, Proxies: []sharing.ProxyOptions{{Name: "a", Quota: 1 << 20}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer cache.Close()
+	c := newController(cache, layout{tenants: make([]tenant, 1)}, time.Second)
+	for i := range int64(500) {
+		if c.advance(i * 100_000); i == 1 && c.made != mostIdleSteps {
+			t.Errorf("the first silence has %d steps", c.made)
+		}
+	}
+	if c.made != spareSteps+500 {
+		t.Errorf("500 requests made %d steps", c.made)
 	}
 }

@@ -12,14 +12,17 @@ const (
 	untimedInterval = 10_000
 	// mostIdleSteps bounds the work for a long silence, in which quotas soon stop moving.
 	mostIdleSteps = 100
+	// spareSteps bounds it for many silences: beyond these, there is one step a request.
+	spareSteps = 10 * mostIdleSteps
 )
 
 // A controller is the server's, stepped by the trace's clock.
 type controller struct {
 	*elastic.Controller
 	// interval is in seconds, or 0 if requests are counted in their place.
-	interval        float64
-	requests, steps int64
+	interval float64
+	// steps have fallen due, and made of them were made.
+	requests, steps, made int64
 }
 
 func newController(cache *sharing.Cache, l layout, interval time.Duration) *controller {
@@ -40,8 +43,9 @@ func (c *controller) advance(second int64) {
 	if c.requests++; c.interval > 0 {
 		due = int64(float64(second) / c.interval)
 	}
-	for range min(due-c.steps, mostIdleSteps) {
+	for range min(due-c.steps, mostIdleSteps, spareSteps+c.requests-c.made) {
 		c.Step()
+		c.made++
 	}
 	c.steps = due
 }

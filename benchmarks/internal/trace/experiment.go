@@ -130,7 +130,13 @@ func (e *experiment) stage(name string, requests int64, work func(tick func()) e
 func (e *experiment) sweep(ctx context.Context) error {
 	r := &e.results
 	err := e.stage("Reading the trace", -1, func(tick func()) (err error) {
-		r.survey, err = e.survey(ctx, e.env.Quick, tick)
+		if r.survey, err = e.survey(ctx, e.env.Quick, tick); err != nil || e.file == nil {
+			return err
+		}
+		if roster := e.roster.withNamesKept(e.file.tenants[:e.served()], e.assigned); roster != nil {
+			e.roster = roster
+			r.survey, err = e.survey(ctx, e.env.Quick, tick)
+		}
 		return err
 	})
 	if err != nil {

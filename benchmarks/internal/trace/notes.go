@@ -33,6 +33,7 @@ func (e *experiment) notes() []string {
 	notes.say(!e.sized && !e.equalSize, "The trace has no sizes, so every value has %s; --value-size changes that.", size.Format(int64(e.valueSize)))
 	notes.say(r.LeftOutRows > 0, "%d rows are left out, since they %s.", r.LeftOutRows, tracefile.LeftOutReason)
 	notes.say(r.UnsizedReads > 0, "%d of the %d reads have a value size of 0, so a miss stores nothing; --equal-size would fill them.", r.UnsizedReads, r.Reads)
+	notes = append(notes, e.clockNotes()...)
 	if r.Oversized > 0 {
 		notes = append(notes, e.oversizedNote())
 	}
@@ -43,6 +44,16 @@ func (e *experiment) notes() []string {
 		notes = append(notes, e.fileNote().String(), e.unmodelledNote().String())
 	}
 	return notes
+}
+
+// clockNotes show a wrong unit or order of times, which nothing in a trace rules out.
+func (e *experiment) clockNotes() (s sentences) {
+	r := &e.results
+	s.say(r.Late > 0, "%d of the %d requests are over %d s older than a row above them. Rows are replayed in the file's order, and the clock never goes back; "+
+		"sort the trace by time, oldest first, and drop any row whose time is wrong.", r.Late, r.Requests, mostLag)
+	s.say(r.hasTTLs && !e.timed, "The trace has TTLs and no times, so nothing expires.")
+	s.say(r.hasTTLs && e.timed && !e.synthetic, "TTLs run on the trace's clock, by which it lasts %d s; if that is wrong, --columns gives the unit of its times, as in time_ms=COLUMN.", r.Seconds)
+	return s
 }
 
 func (e *experiment) oversizedNote() string {

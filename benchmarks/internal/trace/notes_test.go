@@ -9,11 +9,14 @@ import (
 
 func TestTheTerminalSaysWhatTheFiguresRestOn(t *testing.T) {
 	for trace, wants := range map[string][]string{
-		"a\nb\na\n":                   {"Read standard input as a list of keys", "the best case for sharing", "every value has 1 KiB", "Lending"},
-		"key,size\na,0\na,0\n":        {"Nothing in standard input can be stored", "2 of the 2 reads have a value size of 0"},
-		"key,op\na,head\na,get\n":     {"1 rows are left out", "Nothing hit at any size"},
-		"key,size\na,3000000000\n":    {"1 of the 1 requests cannot be stored", "No --max-value admits the 1 over 1 GiB"},
-		"key,\x1b[2J,client\na,,\a\n": {`Ignored: "\x1b[2J"`},
+		"a\nb\na\n":                            {"Read standard input as a list of keys", "the best case for sharing", "every value has 1 KiB", "Lending"},
+		"key,size\na,0\na,0\n":                 {"Nothing in standard input can be stored", "2 of the 2 reads have a value size of 0"},
+		"key,op\na,head\na,get\n":              {"1 rows are left out", "Nothing hit at any size"},
+		"key,size\na,3000000000\n":             {"1 of the 1 requests cannot be stored", "No --max-value admits the 1 over 1 GiB"},
+		"time,key\n900,a\n890,a\n500,a\n0,a\n": {"2 of the 4 requests are over 60 s older than a row above them"},
+		"time,key,ttl\n0,a,5\n2000,a,5\n":      {"by which it lasts 2000 s"},
+		"key,ttl\na,5\n":                       {"nothing expires"},
+		"key,\x1b[2J,client\na,,\a\n":          {`Ignored: "\x1b[2J"`},
 	} {
 		got := printed(t, trace, "-")
 		for _, want := range wants {

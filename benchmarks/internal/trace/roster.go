@@ -18,8 +18,9 @@ type roster struct {
 	places  map[string]int
 	// reserved are the clients whose proxy is settled beforehand.
 	reserved map[string]int
-	// unnamed are the proxies that --clients leaves for the other clients.
-	unnamed []int
+	// unnamed are the proxies that are left for the other clients, and strangers says that there are some.
+	unnamed   []int
+	strangers bool
 }
 
 func newRoster(most int) *roster { return &roster{most: most, places: map[string]int{}} }
@@ -44,7 +45,7 @@ func (r *roster) proxyOf(client string) int {
 	}
 	place, ok := r.reserved[client]
 	if !ok {
-		place = r.vacancy()
+		place, r.strangers = r.vacancy(), true
 	}
 	if place < 0 {
 		hash := crc32.ChecksumIEEE([]byte(client))
@@ -61,6 +62,21 @@ func (r *roster) proxyOf(client string) int {
 		r.crowded[place] = true
 	}
 	return place
+}
+
+// withNamesKept returns an empty roster in which no stranger takes the proxy of a client
+// that has its name, or nil if none can have. Only a whole pass shows which names there are.
+func (r *roster) withNamesKept(tenants []tenant, assigned map[string]int) *roster {
+	kept := maps.Clone(assigned)
+	for client, place := range r.reserved {
+		if _, seen := r.places[client]; seen {
+			kept[client] = place
+		}
+	}
+	if !r.strangers || len(kept) == len(assigned) {
+		return nil
+	}
+	return newFileRoster(tenants, kept)
 }
 
 // vacancy returns a proxy that has no client, or -1.

@@ -17,6 +17,8 @@ const (
 	sampleKeys = 1 << 14
 	// largestDefault keeps a large trace from taking the machine's memory unasked.
 	largestDefault = 256 * size.MiB
+	// mostLag is the seconds by which the rows of a log may be out of order without a note.
+	mostLag = 60
 	// A quick run ends at either of these, which count the neighbour's requests too.
 	quickRequests, quickBytes = 100_000, 512 * size.MiB
 )
@@ -36,12 +38,15 @@ type survey struct {
 	LeftOutRows    int64 `json:"left_out_rows"`
 	ReadOnlyStores int64 `json:"read_only_stores"`
 	Seconds        int64 `json:"seconds"`
+	// Late requests have a time more than mostLag before an earlier row's.
+	Late int64 `json:"late_requests"`
 	// Objects and WorkingSet, the sum of their footprints, come from a sample of the keys.
 	Objects    int64 `json:"estimated_objects"`
 	WorkingSet int64 `json:"estimated_working_set_bytes"`
 
 	// These are of key and value: the largest within the limit, and that a higher one would admit.
 	largestItem, largestOversized int64
+	hasTTLs                       bool
 }
 
 // A sample keeps the keys whose hashes start with enough zeros, and asks for one more
@@ -84,6 +89,10 @@ func (w *workload) survey(ctx context.Context, quick bool, tick func()) (survey,
 		if s.verb == read {
 			found.Reads++
 		}
+		if s.lag > mostLag {
+			found.Late++
+		}
+		found.hasTTLs = found.hasTTLs || s.ttl != 0
 		switch {
 		case s.readOnly && s.verb != read:
 			found.ReadOnlyStores++

@@ -49,6 +49,7 @@ type step struct {
 	wanted   int  // the size that the trace asks for
 	fill     bool // a miss is followed by a set
 	second   int64
+	lag      int64 // how far the request's own time is behind second
 	ttl      int64
 }
 
@@ -138,7 +139,7 @@ func (w *workload) walk(ctx context.Context, p pass, visit func(*step) error) er
 		}
 		now = max(now, r.Second-origin)
 		s = w.stepOf(r, done, p, s.key)
-		s.second = now
+		s.second, s.lag = now, now-(r.Second-origin)
 		written.apply(&s)
 		if err := visit(&s); err != nil {
 			return err
