@@ -11,6 +11,7 @@ import (
 	"github.com/potluck-cache/potluck/benchmarks/internal/hitrates"
 	"github.com/potluck-cache/potluck/benchmarks/internal/large"
 	"github.com/potluck-cache/potluck/benchmarks/internal/neighbours"
+	"github.com/potluck-cache/potluck/benchmarks/internal/policies"
 	"github.com/potluck-cache/potluck/benchmarks/internal/ripple"
 	"github.com/potluck-cache/potluck/benchmarks/internal/scale"
 	"github.com/potluck-cache/potluck/benchmarks/internal/speed"
@@ -34,7 +35,7 @@ table, and writes report.html and results.json.`,
 	}
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command(), scale.Command(), neighbours.Command())
+	root.AddCommand(ripple.Command(), hitrates.Command(), trace.Command(), speed.Command(), large.Command(), elastic.Command(), scale.Command(), neighbours.Command(), policies.Command())
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
