@@ -16,8 +16,8 @@ type Policy uint8
 
 // The policies.
 const (
-	// Segmented resists scans: a node must be used twice to outlast them. A use
-	// only marks the node, and [List.Step] moves it later.
+	// Segmented resists scans: a node must be used twice to outlast them, and is let go
+	// when it has long been idle. A use only marks the node, and [List.Step] moves it later.
 	Segmented Policy = iota
 	// Flat is exact LRU: each use moves the node to the head.
 	Flat
@@ -33,6 +33,9 @@ func (p Policy) String() string { return [...]string{"segmented", "flat", "fifo"
 type List struct {
 	arena  *slab.Arena
 	policy Policy
+	// credit is the weight that Step may yet move in a Warm that is within its limit. Only
+	// inserts earn it, so that no number of uses can keep Step busy there.
+	credit int64
 	queues [segments]queue
 }
 
@@ -62,6 +65,7 @@ func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 	}
 	l.node(r).uses = 0
 	l.push(r, to, weight, now)
+	l.credit = min(l.credit+weight, l.Weight(Hot)+l.Weight(Warm))
 }
 
 // Keep adds r, which is in no segment, as the newest node of [Evicted].
@@ -74,9 +78,7 @@ func (l *List) Age(r slab.Ref, now Stamp) int { return now.Since(l.node(r).stamp
 func (l *List) Use(r slab.Ref, now Stamp) {
 	switch n := l.node(r); {
 	case l.policy == Segmented:
-		if !n.active() { // so a hot node is only read
-			n.uses++
-		}
+		n.use(now)
 	case l.policy == FIFO:
 	case n.segment != Cold: // left from another policy, and Step is about to bring it to the head
 	case n.prev == slab.Nil:

@@ -83,7 +83,7 @@ func TestEachSegmentTransition(t *testing.T) {
 		{"4 active WARM tail to its head", "+a a a +b b b +c c c +d a +e", "ed|ac|b|"},
 		{"6 active COLD tail to WARM", "+a +b +c +d a a", "dc|a|b|"},
 		{"active COLD waits until it is the tail", "+a +b +c +d b b", "dc||ba|"},
-		{"active TEMP tail to its head", "~a ~b a a", "|||ab"},
+		{"active TEMP tail to WARM", "~a ~b a a", "|a||b"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			l := newLettered(t, lru.Segmented)

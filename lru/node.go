@@ -20,11 +20,44 @@ type Node struct {
 
 var _ [12]byte = [unsafe.Sizeof(Node{})]byte{}
 
-// activeUses is how often a node must be used to count as active. A transition
-// takes one use away, so each further use earns one more reprieve.
-const activeUses = 2
+const (
+	// activeUses is how often a node must be used to count as active. A transition
+	// takes one use away, so each further use earns one more reprieve.
+	activeUses = 2
+	// provenMark is in the uses of a node that has been used while in Warm.
+	provenMark = 1 << 7
+	// stampGrain is how many ticks an active node's stamp may lag behind its last use.
+	// Between those the node is only read, and stays in every core's cache.
+	stampGrain = 32
+)
 
-func (n *Node) active() bool { return n.uses >= activeUses }
+func (n *Node) active() bool { return n.uses&^provenMark >= activeUses }
+func (n *Node) proven() bool { return n.uses&provenMark != 0 }
+
+// use marks a node of a segmented list. It dates an active one, but not in Cold or
+// Temp, whose stamps must stay in order for their tails to be compared.
+func (n *Node) use(now Stamp) {
+	if n.active() && now.Since(n.stamp) < stampGrain {
+		return
+	}
+	if !n.active() {
+		if n.uses++; n.segment == Warm {
+			n.uses |= provenMark
+		}
+	}
+	if n.active() && n.segment <= Warm {
+		n.stamp = now
+	}
+}
+
+// spendUse takes a use from an active node, and reports whether it was one.
+func (n *Node) spendUse() bool {
+	active := n.active()
+	if active {
+		n.uses--
+	}
+	return active
+}
 
 // Evicted reports whether the node is in that segment.
 func (n *Node) Evicted() bool { return n.segment == Evicted }
@@ -32,7 +65,8 @@ func (n *Node) Evicted() bool { return n.segment == Evicted }
 func (l *List) node(r slab.Ref) *Node { return (*Node)(l.arena.Pointer(r)) }
 
 // A Stamp is a reading of the caller's clock, which may count anything and may
-// wrap. It lets the caller compare the tails of several lists.
+// wrap. It lets the caller compare the tails of several lists. A segmented list also
+// drains by it, for which it should tick some hundreds of times as the list turns over.
 type Stamp uint16
 
 // Since returns the ticks from earlier to s.

@@ -2,64 +2,148 @@ package lru
 
 import "github.com/potluck-cache/potluck/slab"
 
-// segmentPercent is the share of a list's capacity that Hot may fill, and Warm too.
-const segmentPercent = 32
+const (
+	// segmentPercent is the most of a list's capacity that Hot may fill, and Warm too.
+	segmentPercent = 32
+
+	// How long a node may go unused in a segment, in percent of [List.reference]. Hot's
+	// and the proven node's are memcached's. One that was used only on its way in is
+	// more often the remains of a phase that has ended.
+	hotPercent, warmPercent, provenPercent = 20, 150, 200
+
+	// noReference is the reference of a list in which nothing drains by age.
+	noReference = -1
+)
 
 // Step makes one transition that is due in a list that may weigh capacity, and
 // reports whether there was one.
 //
-//	tail of  when             active       not active
-//	Hot      Hot is too big   to Warm      to Cold
-//	Warm     Warm is too big  to its head  to Cold
-//	Cold     always           to Warm      stays, to be evicted
-//	Temp     always           to its head  stays, to expire or be evicted
+//	tail of  when                    active       not active
+//	Hot      too big, old or active  to Warm      to Cold
+//	Warm     too big                 to its head  to Cold
+//	Warm     old                     to Cold      to Cold
+//	Warm     active                  to its head
+//	Cold     active                  to Warm
+//	Temp     active                  to Warm
+//
+// Age counts only in a list that is nearly full, and is relative to that of its victim.
 func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool {
 	if l.policy != Segmented {
 		return l.drain(weigh, now)
 	}
-	var from Segment
-	switch limit := capacity * segmentPercent / 100; {
-	case l.queues[Hot].weight > limit:
-		from = Hot
-	case l.queues[Warm].weight > limit:
-		from = Warm
+	limit, reference := capacity*segmentPercent/100, l.reference(capacity, now)
+	aging := reference != noReference
+	switch {
+	case l.Weight(Warm) > limit:
+		l.stepWarm(reference, weigh, now)
+	case l.credit > 0 && l.Weight(Warm) > l.earlyWarmLimit(limit):
+		l.credit -= l.stepWarm(reference, weigh, now)
+	case l.Weight(Hot) > limit:
+		l.stepHot(limit, aging, weigh, now)
 	case l.activeTail(Cold):
-		from = Cold
+		l.rescue(Cold, weigh, now)
 	case l.activeTail(Temp):
-		from = Temp
+		l.rescue(Temp, weigh, now)
+	case !aging:
+		return false
+	case l.activeTail(Hot) || l.tailAge(Hot, now) > reference*hotPercent/100:
+		l.stepHot(limit, aging, weigh, now)
+	case l.warmTailOld(reference, now):
+		l.stepWarm(reference, weigh, now)
+	case l.credit > 0 && l.activeTail(Warm): // it may hide old nodes
+		l.credit -= l.stepWarm(reference, weigh, now)
 	default:
 		return false
 	}
-	r, to := l.queues[from].tail, Cold
-	if n := l.node(r); n.active() {
-		n.uses--
-		if to = Warm; from == Temp {
-			to = Temp
-		}
-	}
-	if to == Cold {
-		now = l.coldStamp(l.node(r), now)
-	}
-	weight := weigh(r)
-	l.Remove(r, weight)
-	l.push(r, to, weight, now)
 	return true
 }
 
-// coldStamp dates a node that enters Cold by when it arrived in Hot, since when Step
-// gets round to it says nothing of its age. One from Warm is as old as its new
-// neighbour, and none is older, so that Cold stays in order of age.
-func (l *List) coldStamp(n *Node, now Stamp) Stamp {
-	stamp := now
-	if n.segment == Hot {
-		stamp = n.stamp
+// reference returns how long a node lasts if it is never used: the age of the older
+// of the tails of Cold and Temp. While a list fills, that says only when it began to.
+func (l *List) reference(capacity int64, now Stamp) int {
+	if l.Weight(Hot)+l.Weight(Warm)+l.Weight(Cold)+l.Weight(Temp) < capacity-capacity/8 {
+		return noReference
 	}
-	if head := l.queues[Cold].head; head != slab.Nil {
-		if neighbour := l.node(head).stamp; n.segment != Hot || now.Since(neighbour) < now.Since(stamp) {
-			return neighbour
-		}
+	return max(l.tailAge(Cold, now), l.tailAge(Temp, now), noReference)
+}
+
+// earlyWarmLimit keeps Warm in proportion to the segments that evict, from two thirds
+// of its limit up. So the first nodes in an empty list, which had no rivals, do not take
+// all of Warm, where the rest would have to wait for them to grow old.
+func (l *List) earlyWarmLimit(limit int64) int64 {
+	return max(limit-limit/3, (l.Weight(Cold)+l.Weight(Temp))*2/3)
+}
+
+// stepHot moves Hot's tail. Where a full Warm would have to give up a node for it, an
+// active one goes by way of Cold, and both are kept for longer.
+func (l *List) stepHot(warmLimit int64, aging bool, weigh func(slab.Ref) int64, now Stamp) {
+	r := l.Tail(Hot)
+	n, weight := l.node(r), weigh(r)
+	if n.active() && (!aging || l.Weight(Warm)+weight <= warmLimit) {
+		n.spendUse()
+		l.move(r, Warm, weight, n.stamp)
+	} else {
+		l.demote(r, weight, n.stamp, now)
 	}
-	return stamp
+}
+
+// stepWarm moves Warm's tail, and returns its weight. The stamp is still that of its
+// last use, so that going round earns it no time.
+func (l *List) stepWarm(reference int, weigh func(slab.Ref) int64, now Stamp) int64 {
+	r, old := l.Tail(Warm), l.warmTailOld(reference, now)
+	n, weight := l.node(r), weigh(r)
+	switch active := n.spendUse(); {
+	case old:
+		// With its own stamp it would go before all of Temp, and a scan of short-lived
+		// nodes would do more harm than one of others.
+		l.demote(r, weight, now-Stamp(reference*hotPercent/100), now)
+	case active:
+		l.move(r, Warm, weight, n.stamp)
+	default:
+		l.demote(r, weight, n.stamp, now)
+	}
+	return weight
+}
+
+// rescue moves an active tail to Warm. Its last use is not known: see [Node.use].
+func (l *List) rescue(from Segment, weigh func(slab.Ref) int64, now Stamp) {
+	r := l.Tail(from)
+	l.node(r).spendUse()
+	l.move(r, Warm, weigh(r), now)
+}
+
+// demote moves r to Cold. It is no older there than its new neighbour, so that Cold
+// stays in order of age.
+func (l *List) demote(r slab.Ref, weight int64, stamp, now Stamp) {
+	if head := l.queues[Cold].head; head != slab.Nil && l.Age(head, now) < now.Since(stamp) {
+		stamp = l.node(head).stamp
+	}
+	l.move(r, Cold, weight, stamp)
+}
+
+func (l *List) move(r slab.Ref, to Segment, weight int64, stamp Stamp) {
+	l.Remove(r, weight)
+	l.push(r, to, weight, stamp)
+}
+
+func (l *List) warmTailOld(reference int, now Stamp) bool {
+	r := l.Tail(Warm)
+	if r == slab.Nil || reference == noReference {
+		return false
+	}
+	percent := warmPercent
+	if l.node(r).proven() {
+		percent = provenPercent
+	}
+	return l.Age(r, now) > reference*percent/100+stampGrain
+}
+
+// tailAge is negative for an empty segment.
+func (l *List) tailAge(s Segment, now Stamp) int {
+	if r := l.Tail(s); r != slab.Nil {
+		return l.Age(r, now)
+	}
+	return -1
 }
 
 // Steps reports whether Step can have anything to do.
@@ -72,9 +156,7 @@ func (l *List) Steps() bool {
 func (l *List) drain(weigh func(slab.Ref) int64, now Stamp) bool {
 	for _, s := range [...]Segment{Temp, Hot, Warm} {
 		if r := l.queues[s].tail; r != slab.Nil {
-			weight := weigh(r)
-			l.Remove(r, weight)
-			l.push(r, Cold, weight, now)
+			l.move(r, Cold, weigh(r), now)
 			return true
 		}
 	}

@@ -140,6 +140,9 @@ func TestWithoutTheMaintainerWritersKeepTheQuotaAndResistAScan(t *testing.T) {
 			hold(t, px, strings.Repeat(fmt.Sprint("h", i, " "), 3))
 		}
 		for i := range 30_000 {
+			if i%5 == 0 { // once in each quota of the scan, or they would drain by age
+				get(px, fmt.Sprint("h", i/5%1000))
+			}
 			if err := px.Set([]byte(strconv.Itoa(i)), unitValue, ttl); err != nil || px.Stats().Charged > 5000*unit {
 				t.Fatalf("charged %d: %v", px.Stats().Charged, err)
 			}

@@ -24,7 +24,8 @@ func (px *Proxy) stamp() lru.Stamp { return px.listClock.now() }
 
 // step makes up to limit of the transitions that are due in a proxy's list, and returns how many.
 func (p *partition) step(px *Proxy, limit int) int {
-	return p.stepWithin(px, px.quota.Load()/p.count, limit)
+	// What records take is not there for the list, which would otherwise never look full.
+	return p.stepWithin(px, max(px.quota.Load()-px.overhead(), 0)/p.count, limit)
 }
 
 func (p *partition) stepWithin(px *Proxy, capacity int64, limit int) (n int) {

@@ -1,12 +1,13 @@
 package profile
 
-import "github.com/potluck-cache/potluck/lru"
+import (
+	"math"
 
-// These are package lru's rules, whose lists need a slab arena.
-const (
-	segmentPercent = 32
-	activeUses     = 2
+	"github.com/potluck-cache/potluck/lru"
 )
+
+// ticksPerQuota is the pace of package sharing's list clock.
+const ticksPerQuota = 1024
 
 // A mini is a cache of the tracked keys alone, with their share of the quota.
 type mini struct {
@@ -15,7 +16,9 @@ type mini struct {
 	queues [lru.Temp + 1]queue
 	weight int64
 	count  int
-	clock  lru.Stamp // counts inserts
+	clock  lru.Stamp
+	aging  float64 // the part of a tick that inserts have added since the last
+	credit int64   // as in an [lru.List]
 
 	samples       float64
 	reads, misses float64 // weighted
@@ -29,6 +32,12 @@ type node struct {
 	uses       uint8
 }
 
+// A scale relates a mini to the cache that it stands for.
+type scale struct {
+	capacity int64   // the mini's
+	keys     float64 // that each of its own stands for
+}
+
 type queue struct {
 	head, tail id
 	weight     int64
@@ -36,7 +45,7 @@ type queue struct {
 
 func (m *mini) holds(k id) bool { return m.nodes[k].charge != 0 }
 
-func (m *mini) insert(k id, e *entry) {
+func (m *mini) insert(k id, e *entry, sc scale) {
 	m.remove(k)
 	to := lru.Cold
 	if m.policy == lru.Segmented {
@@ -47,8 +56,15 @@ func (m *mini) insert(k id, e *entry) {
 	m.nodes[k] = node{charge: e.charge}
 	m.weight += int64(e.charge)
 	m.count++
-	m.clock++
-	m.link(k, to)
+	m.advance(e.charge, sc)
+	m.link(k, to, m.clock)
+	m.credit = min(m.credit+int64(e.charge), m.queues[lru.Hot].weight+m.queues[lru.Warm].weight)
+}
+
+// advance moves the clock as the real one moves, by at most a tick for each real insert.
+func (m *mini) advance(charge uint32, sc scale) {
+	ticks, rest := math.Modf(m.aging + min(float64(charge)*ticksPerQuota/float64(max(sc.capacity, 1)), sc.keys, ticksPerQuota))
+	m.clock, m.aging = m.clock+lru.Stamp(ticks), rest
 }
 
 func (m *mini) remove(k id) {
@@ -71,17 +87,16 @@ func (m *mini) reweigh(k id, charge uint32) {
 func (m *mini) refresh(k id) {
 	switch n := &m.nodes[k]; m.policy {
 	case lru.Segmented:
-		n.uses = min(n.uses+1, activeUses)
+		n.use(m.clock)
 	case lru.Flat:
-		m.unlink(k)
-		m.link(k, lru.Cold)
+		m.move(k, lru.Cold, m.clock)
 	}
 }
 
 // settle makes the transitions that are due, and evicts down to capacity.
 func (m *mini) settle(capacity int64) {
 	for {
-		if m.policy == lru.Segmented && m.step(capacity*segmentPercent/100) {
+		if m.policy == lru.Segmented && m.step(capacity) {
 			continue
 		}
 		if m.weight <= capacity {
@@ -91,45 +106,22 @@ func (m *mini) settle(capacity int64) {
 	}
 }
 
-// step is [lru.List.Step].
-func (m *mini) step(limit int64) bool {
-	var from lru.Segment
-	switch {
-	case m.queues[lru.Hot].weight > limit:
-		from = lru.Hot
-	case m.queues[lru.Warm].weight > limit:
-		from = lru.Warm
-	case m.nodes[m.queues[lru.Cold].tail].uses == activeUses:
-		from = lru.Cold
-	case m.nodes[m.queues[lru.Temp].tail].uses == activeUses:
-		from = lru.Temp
-	default:
-		return false
-	}
-	k, to := m.queues[from].tail, lru.Cold
-	if n := &m.nodes[k]; n.uses == activeUses {
-		n.uses--
-		if to = lru.Warm; from == lru.Temp {
-			to = lru.Temp
-		}
-	}
-	m.unlink(k)
-	m.link(k, to)
-	return true
-}
-
 // victim needs a list that is over its capacity, with Hot and Warm within theirs.
 func (m *mini) victim() id {
-	cold, temp := m.queues[lru.Cold].tail, m.queues[lru.Temp].tail
-	if cold == none || temp != none && m.clock.Since(m.nodes[temp].stamp) > m.clock.Since(m.nodes[cold].stamp) {
-		return temp
+	if m.tailAge(lru.Temp) > m.tailAge(lru.Cold) {
+		return m.queues[lru.Temp].tail
 	}
-	return cold
+	return m.queues[lru.Cold].tail
 }
 
-func (m *mini) link(k id, to lru.Segment) {
+func (m *mini) move(k id, to lru.Segment, stamp lru.Stamp) {
+	m.unlink(k)
+	m.link(k, to, stamp)
+}
+
+func (m *mini) link(k id, to lru.Segment, stamp lru.Stamp) {
 	n, q := &m.nodes[k], &m.queues[to]
-	n.prev, n.next, n.stamp, n.segment = none, q.head, m.clock, to
+	n.prev, n.next, n.stamp, n.segment = none, q.head, stamp, to
 	if q.head == none {
 		q.tail = k
 	} else {

@@ -50,21 +50,21 @@ func (ms minis) retractMiss(weight float64) {
 }
 
 // use applies a request. A miniature that misses fills the key at once, as its client would.
-func (ms minis) use(k id, e *entry, s *sharing.Sample, fill bool, capacity int64) {
+func (ms minis) use(k id, e *entry, s *sharing.Sample, fill bool, sc scale) {
 	for i := range ms {
 		switch m := &ms[i]; {
 		case s.Action == sharing.Store && !fill:
-			m.insert(k, e)
+			m.insert(k, e, sc)
 		case m.holds(k):
 			if m.reweigh(k, e.charge); !fill {
 				m.refresh(k)
 			}
 		case s.Action != sharing.Other:
-			if m.insert(k, e); s.Action == sharing.Read && s.Others > 0 {
+			if m.insert(k, e, sc); s.Action == sharing.Read && s.Others > 0 {
 				m.refresh(k)
 			}
 		}
-		ms[i].settle(capacity)
+		ms[i].settle(sc.capacity)
 	}
 }
 

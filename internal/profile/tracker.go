@@ -111,7 +111,7 @@ func (t *tracker) use(k id, s *sharing.Sample, now uint32) {
 	}
 	t.stack.push(k, e.charge)
 	if t.quota > 0 {
-		t.minis.use(k, e, s, fill, int64(float64(t.quota)/t.weight))
+		t.minis.use(k, e, s, fill, scale{capacity: int64(float64(t.quota) / t.weight), keys: t.weight})
 	}
 }
 

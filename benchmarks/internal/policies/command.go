@@ -65,7 +65,7 @@ and --quick only shows that the experiment works.`,
 	flags.StringVar(&p.memory, "memory", "64MiB", "each server's memory, a `size` in whole MiB")
 	flags.DurationVar(&p.duration, "duration", time.Minute, "the time over which each workload is spread")
 	flags.IntVar(&p.Partitions, "partitions", 16, "the partitions of the partitioned server")
-	flags.IntVar(&p.Parallel, "parallel", 7, "how many workloads run at once, with four servers each")
+	flags.IntVar(&p.Parallel, "parallel", 5, "how many workloads run at once, with four servers each")
 	return harness.Define(cmd, func(ctx context.Context, env *harness.Env, _ []string) (report.Report, results, error) {
 		if env.Quick && !flags.Changed("memory") {
 			p.memory = quickMemory

@@ -37,6 +37,20 @@ var workloads = []workload{
 		b.abandon(24_000)
 		readOnceLater(b, 43_000, func() { b.unmeasured(hot()) })
 	}),
+	synthetic("ended-when-full", "As ended-read-once, in a cache that a scan has filled first.", func(b *builder) {
+		b.fetch(70_000, b.fresh())
+		b.abandon(24_000)
+		readOnceLater(b, 43_000, func() {})
+	}),
+	synthetic("ended-hot-set", "24,000 keys are read at random during a scan of 100,000, and abandoned. Then each new key is read once, 43,000 writes later.", func(b *builder) {
+		hot, scan := b.uniform(24_000), b.fresh()
+		b.repeat(100_000, func() {
+			b.add(fetch, scan())
+			b.add(fetch, hot())
+			b.add(fetch, hot())
+		})
+		readOnceLater(b, 43_000, func() {})
+	}),
 	synthetic("ended-loop", "24,000 keys are read twice and abandoned. Then a loop goes over 48,000 others.",
 		func(b *builder) { afterAnEnd(b, 24_000, b.loop(48_000)) }),
 	synthetic("moving-zipf", "Zipf 0.9 over 300,000 keys, which are all replaced after each 200,000 reads.", func(b *builder) {
