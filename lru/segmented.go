@@ -6,10 +6,12 @@ const (
 	// segmentPercent is the most of a list's capacity that Hot may fill, and Warm too.
 	segmentPercent = 32
 
-	// How long a node may go unused in a segment, in percent of [List.reference]. Hot's
-	// and the proven node's are memcached's. One that was used only on its way in is
-	// more often the remains of a phase that has ended.
-	hotPercent, warmPercent, provenPercent = 20, 150, 200
+	// How long a node may go unused in Hot and in Warm, in percent of [List.reference].
+	// These are memcached's factors.
+	hotPercent, warmPercent = 20, 200
+	// A node that was used only on its way to Warm is often left from a phase that has
+	// ended. The fuller Warm is, the less time it gets, down to this.
+	unprovenPercent = 125
 
 	// noReference is the reference of a list in which nothing drains by age.
 	noReference = -1
@@ -35,9 +37,9 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 	aging := reference != noReference
 	switch {
 	case l.Weight(Warm) > limit:
-		l.stepWarm(reference, weigh, now)
+		l.stepWarm(limit, reference, weigh, now)
 	case l.credit > 0 && l.Weight(Warm) > l.earlyWarmLimit(limit):
-		l.credit -= l.stepWarm(reference, weigh, now)
+		l.credit -= l.stepWarm(limit, reference, weigh, now)
 	case l.Weight(Hot) > limit:
 		l.stepHot(limit, aging, weigh, now)
 	case l.activeTail(Cold):
@@ -48,10 +50,10 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 		return false
 	case l.activeTail(Hot) || l.tailAge(Hot, now) > reference*hotPercent/100:
 		l.stepHot(limit, aging, weigh, now)
-	case l.warmTailOld(reference, now):
-		l.stepWarm(reference, weigh, now)
+	case l.warmTailOld(limit, reference, now):
+		l.stepWarm(limit, reference, weigh, now)
 	case l.credit > 0 && l.activeTail(Warm): // it may hide old nodes
-		l.credit -= l.stepWarm(reference, weigh, now)
+		l.credit -= l.stepWarm(limit, reference, weigh, now)
 	default:
 		return false
 	}
@@ -89,8 +91,8 @@ func (l *List) stepHot(warmLimit int64, aging bool, weigh func(slab.Ref) int64, 
 
 // stepWarm moves Warm's tail, and returns its weight. The stamp is still that of its
 // last use, so that going round earns it no time.
-func (l *List) stepWarm(reference int, weigh func(slab.Ref) int64, now Stamp) int64 {
-	r, old := l.Tail(Warm), l.warmTailOld(reference, now)
+func (l *List) stepWarm(limit int64, reference int, weigh func(slab.Ref) int64, now Stamp) int64 {
+	r, old := l.Tail(Warm), l.warmTailOld(limit, reference, now)
 	n, weight := l.node(r), weigh(r)
 	switch active := n.spendUse(); {
 	case old:
@@ -126,14 +128,14 @@ func (l *List) move(r slab.Ref, to Segment, weight int64, stamp Stamp) {
 	l.push(r, to, weight, stamp)
 }
 
-func (l *List) warmTailOld(reference int, now Stamp) bool {
+func (l *List) warmTailOld(limit int64, reference int, now Stamp) bool {
 	r := l.Tail(Warm)
 	if r == slab.Nil || reference == noReference {
 		return false
 	}
 	percent := warmPercent
-	if l.node(r).proven() {
-		percent = provenPercent
+	if !l.node(r).proven() {
+		percent -= int((warmPercent - unprovenPercent) * min(l.Weight(Warm), limit) / max(limit, 1))
 	}
 	return l.Age(r, now) > reference*percent/100+stampGrain
 }

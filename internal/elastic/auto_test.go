@@ -45,7 +45,7 @@ func TestAutoLeavesAPoorPolicyForOneWithinAPointOfTheBest(t *testing.T) {
 		poor lru.Policy
 	}{
 		"zipf":     {func() workload { return zipfian(20_000, 0.9) }, lru.FIFO},
-		"polluted": {func() workload { return polluted(zipfian(5000, 0.9)) }, lru.Flat},
+		"polluted": {func() workload { return polluted(zipfian(1000, 0.9)) }, lru.Flat},
 		"recent":   {func() workload { return recent(305) }, lru.Segmented},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -6,9 +6,9 @@ import "github.com/potluck-cache/potluck/lru"
 // mini. The names are the same, and the reasons are given there.
 
 const (
-	segmentPercent                         = 32
-	hotPercent, warmPercent, provenPercent = 20, 150, 200
-	noReference                            = -1
+	segmentPercent                           = 32
+	hotPercent, warmPercent, unprovenPercent = 20, 200, 125
+	noReference                              = -1
 
 	activeUses = 2
 	provenMark = 1 << 7
@@ -48,9 +48,9 @@ func (m *mini) step(capacity int64) bool {
 	aging, warm := reference != noReference, m.queues[lru.Warm].weight
 	switch {
 	case warm > limit:
-		m.stepWarm(reference)
+		m.stepWarm(limit, reference)
 	case m.credit > 0 && warm > max(limit-limit/3, (m.queues[lru.Cold].weight+m.queues[lru.Temp].weight)*2/3):
-		m.credit -= m.stepWarm(reference)
+		m.credit -= m.stepWarm(limit, reference)
 	case m.queues[lru.Hot].weight > limit:
 		m.stepHot(limit, aging)
 	case m.tail(lru.Cold).spendUse():
@@ -61,10 +61,10 @@ func (m *mini) step(capacity int64) bool {
 		return false
 	case m.tail(lru.Hot).active() || m.tailAge(lru.Hot) > reference*hotPercent/100:
 		m.stepHot(limit, aging)
-	case m.warmTailOld(reference):
-		m.stepWarm(reference)
+	case m.warmTailOld(limit, reference):
+		m.stepWarm(limit, reference)
 	case m.credit > 0 && m.tail(lru.Warm).active():
-		m.credit -= m.stepWarm(reference)
+		m.credit -= m.stepWarm(limit, reference)
 	default:
 		return false
 	}
@@ -81,8 +81,8 @@ func (m *mini) stepHot(warmLimit int64, aging bool) {
 	}
 }
 
-func (m *mini) stepWarm(reference int) int64 {
-	k, n, old := m.queues[lru.Warm].tail, m.tail(lru.Warm), m.warmTailOld(reference)
+func (m *mini) stepWarm(limit int64, reference int) int64 {
+	k, n, old := m.queues[lru.Warm].tail, m.tail(lru.Warm), m.warmTailOld(limit, reference)
 	switch active := n.spendUse(); {
 	case old:
 		m.demote(k, m.clock-lru.Stamp(reference*hotPercent/100))
@@ -101,10 +101,10 @@ func (m *mini) demote(k id, stamp lru.Stamp) {
 	m.move(k, lru.Cold, stamp)
 }
 
-func (m *mini) warmTailOld(reference int) bool {
+func (m *mini) warmTailOld(limit int64, reference int) bool {
 	percent := warmPercent
-	if m.tail(lru.Warm).uses&provenMark != 0 {
-		percent = provenPercent
+	if m.tail(lru.Warm).uses&provenMark == 0 {
+		percent -= int((warmPercent - unprovenPercent) * min(m.queues[lru.Warm].weight, limit) / max(limit, 1))
 	}
 	return reference != noReference && m.tailAge(lru.Warm) > reference*percent/100+stampGrain
 }
