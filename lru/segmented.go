@@ -10,8 +10,9 @@ const (
 	// These are memcached's factors.
 	hotPercent, warmPercent = 20, 200
 	// A node that was used only on its way to Warm is often left from a phase that has
-	// ended. The fuller Warm is, the less time it gets, down to this.
-	unprovenPercent = 125
+	// ended. The fuller Warm is, the less time it gets, down to this. The figure is fitted
+	// to potluck-bench policies: less loses a large hot set to a scan, and more holds an ended phase.
+	unprovenPercent = 123
 
 	// noReference is the reference of a list in which nothing drains by age.
 	noReference = -1

@@ -7,7 +7,7 @@ import "github.com/potluck-cache/potluck/lru"
 
 const (
 	segmentPercent                           = 32
-	hotPercent, warmPercent, unprovenPercent = 20, 200, 125
+	hotPercent, warmPercent, unprovenPercent = 20, 200, 123
 	noReference                              = -1
 
 	activeUses = 2

@@ -70,6 +70,13 @@ func TestATracesSizesKeepTheirProportionsUpToTheLargest(t *testing.T) {
 	}
 }
 
+func TestAListOfKeysGetsUsualValuesAndAQuarterOfTheirMemory(t *testing.T) {
+	sizes := make([]float64, 43_000)
+	if memory := fit(sizes, fullMemory); memory != 10*size.MiB || slices.Min(sizes) != usualSize || slices.Max(sizes) != usualSize {
+		t.Errorf("the memory is %d, and the first size %v", memory, sizes[0])
+	}
+}
+
 func TestTheSummaryNamesEachWindowInWhichEitherSegmentedServerIsBehind(t *testing.T) {
 	ratios := func(one, several float64) map[string]float64 {
 		return map[string]float64{segmented: one, partitioned: several, memcached: 0.5}

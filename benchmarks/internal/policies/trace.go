@@ -22,7 +22,7 @@ const (
 // traced replays up to limit requests of a file as those of one proxy. It drops the
 // TTLs, which mean nothing once the trace's time is squeezed into a run.
 func traced(path string, limit int) workload {
-	about := fmt.Sprintf("The trace, from a cold start and without TTLs, scaled so that its objects take %d times the memory.", oversubscription)
+	about := fmt.Sprintf("The trace, from a cold start and without TTLs, scaled so that its objects take %d times the memory, or as near as can be.", oversubscription)
 	return workload{filepath.Base(path), about, func(memory int64, _ uint64) (script, error) {
 		requests, sizes, err := readTrace(path, limit)
 		if err != nil {
@@ -72,12 +72,19 @@ func readTrace(path string, limit int) (requests []request, sizes []float64, err
 	return requests, sizes, nil
 }
 
-// fit scales sizes, and returns the memory for them. A trace with no sizes keeps usual
-// values and gets less memory if it can. One with sizes keeps all the memory, since
-// memcached needs a page of 1 MiB for each class.
+// fit scales sizes, and returns the memory for them. A trace with no sizes gets less memory,
+// and usual values if it has keys enough, since both servers round those about alike. One
+// with sizes keeps all the memory, since memcached needs a page of 1 MiB for each class.
 func fit(sizes []float64, memory int64) int64 {
 	if slices.Max(sizes) == 0 {
-		memory = min(max(int64(len(sizes))*usualSize/oversubscription/size.MiB*size.MiB, leastMemory), memory)
+		part := int64(len(sizes)) * usualSize / oversubscription / size.MiB * size.MiB
+		if part >= leastMemory {
+			for i := range sizes {
+				sizes[i] = usualSize
+			}
+			return min(part, memory)
+		}
+		memory = leastMemory
 	}
 	largest := float64(min(largestValue, memory/16))
 	scaled := func(bytes, factor float64) float64 { return min(max(bytes, 1)*factor, largest) }
