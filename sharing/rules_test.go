@@ -133,21 +133,22 @@ func TestTheMaintainerMovesObjectsBetweenSegments(t *testing.T) {
 }
 
 func TestWithoutTheMaintainerWritersKeepTheQuotaAndResistAScan(t *testing.T) {
+	const hot = 900 // in each partition, within what WARM may take of a list that is filling
 	for _, ttl := range []time.Duration{0, time.Minute} {
 		c := cachetest.New(t, sharing.Options{Partitions: 2, Proxies: proxies(lru.Segmented, 5000*unit)})
 		px := c.Proxies()[0]
-		for i := range 1000 {
+		for i := range hot {
 			hold(t, px, strings.Repeat(fmt.Sprint("h", i, " "), 3))
 		}
 		for i := range 30_000 {
 			if i%5 == 0 { // once in each quota of the scan, or they would drain by age
-				get(px, fmt.Sprint("h", i/5%1000))
+				get(px, fmt.Sprint("h", i/5%hot))
 			}
 			if err := px.Set([]byte(strconv.Itoa(i)), unitValue, ttl); err != nil || px.Stats().Charged > 5000*unit {
 				t.Fatalf("charged %d: %v", px.Stats().Charged, err)
 			}
 		}
-		for i := range 1000 {
+		for i := range hot {
 			if get(px, fmt.Sprint("h", i)) == sharing.Miss {
 				t.Fatalf("a scan with a TTL of %v evicted an active object", ttl)
 			}

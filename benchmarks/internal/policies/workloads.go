@@ -30,17 +30,17 @@ var workloads = []workload{
 	synthetic("ended-uniform", "The same with no TTL.",
 		func(b *builder) { afterAnEnd(b, 50_000, b.uniform(45_000)) }),
 	synthetic("ended-read-once", "24,000 keys are read twice and abandoned. Then each new key is read once, 43,000 writes after its own.",
-		func(b *builder) { b.abandon(24_000); readOnceLater(b, 43_000, func() {}) }),
+		func(b *builder) { b.abandon(24_000); readOnceLater(b, func() {}) }),
 	synthetic("ended-behind-hot", "The same, while 2,000 keys that were there first are read all the time.", func(b *builder) {
 		hot := b.loop(2000)
 		b.fetch(6000, hot)
 		b.abandon(24_000)
-		readOnceLater(b, 43_000, func() { b.unmeasured(hot()) })
+		readOnceLater(b, func() { b.unmeasured(hot()) })
 	}),
 	synthetic("ended-when-full", "As ended-read-once, in a cache that a scan has filled first.", func(b *builder) {
 		b.fetch(70_000, b.fresh())
 		b.abandon(24_000)
-		readOnceLater(b, 43_000, func() {})
+		readOnceLater(b, func() {})
 	}),
 	synthetic("ended-hot-set", "24,000 keys are read at random during a scan of 100,000, and abandoned. Then each new key is read once, 43,000 writes later.", func(b *builder) {
 		hot, scan := b.uniform(24_000), b.fresh()
@@ -49,7 +49,7 @@ var workloads = []workload{
 			b.add(fetch, hot())
 			b.add(fetch, hot())
 		})
-		readOnceLater(b, 43_000, func() {})
+		readOnceLater(b, func() {})
 	}),
 	synthetic("ended-loop", "24,000 keys are read twice and abandoned. Then a loop goes over 48,000 others.",
 		func(b *builder) { afterAnEnd(b, 24_000, b.loop(48_000)) }),
@@ -125,9 +125,9 @@ func afterAnEnd(b *builder, abandoned int, s source) {
 	}
 }
 
-// readOnceLater stores new keys, and reads each after lag more. It calls beside after each store.
-func readOnceLater(b *builder, lag int, beside func()) {
-	next, behind := b.fresh(), int32(b.scaled(lag))
+// readOnceLater stores new keys, and reads each after 43,000 more. It calls beside after each store.
+func readOnceLater(b *builder, beside func()) {
+	next, behind := b.fresh(), int32(b.scaled(43_000))
 	first := b.keys
 	for _, window := range []string{change, steady} {
 		b.measure(window)
