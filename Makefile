@@ -102,6 +102,7 @@ TRACE ?= --synthetic
 
 bench: build
 	bin/potluck-bench trace $(TRACE) --scan $(BENCHFLAGS)
+	bin/potluck-bench policies $(BENCHFLAGS)
 	bin/potluck-bench ripple $(BENCHFLAGS)
 	bin/potluck-bench hitrates $(BENCHFLAGS)
 	bin/potluck-bench speed $(BENCHFLAGS)

@@ -52,6 +52,7 @@ filled with test keys, which may evict what it holds.`,
 	f.StringVar(&o.rate, "rate", "50%", "the open loop's `RATE`: requests a second, or a percentage of the peer's top rate (with no peer, the server's); 0 skips it")
 	f.IntVar(&o.Threads, "threads", 1, "threads of each server that is started")
 	f.StringVar(&o.memory, "memory", "1GiB", "the memory `SIZE` of each server that is started")
+	f.BoolVar(&o.lend, "lend", false, "give the server's proxy half of the memory, and let it borrow the other half from an idle one")
 	return harness.Define(cmd, func(ctx context.Context, env *harness.Env, _ []string) (report.Report, *results, error) {
 		p, err := o.plan(f.Changed, env.Quick)
 		if err != nil {

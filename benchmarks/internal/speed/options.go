@@ -41,6 +41,7 @@ type settings struct {
 type options struct {
 	settings
 	addr, server, peer, valueSize, rate, memory string
+	lend                                        bool
 }
 
 // A plan is options that have been checked.

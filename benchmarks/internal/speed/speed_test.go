@@ -41,6 +41,12 @@ func TestRealServers(t *testing.T) {
 			}
 		}
 	})
+	t.Run("a borrower keeps more keys than its quota holds", func(t *testing.T) {
+		r := tinyRun(t, "--potluck", binary, "--lend", "--peer", "none", "--rate", "0", "--memory", "16MiB", "--keys", "3000", "--value-size", "4000")
+		if s := r.Servers[0]; s.Hits == 0 || s.Misses != 0 {
+			t.Errorf("got %+v", s)
+		}
+	})
 	t.Run("an address is loaded alone, and its CPU is not guessed", func(t *testing.T) {
 		server, err := launch.Potluck(binary, "-p", "0")
 		if err != nil {

@@ -21,6 +21,17 @@ const (
 	none      = "none"
 )
 
+const lendingConfig = `lend = true
+[[proxy]]
+name = "busy"
+listen = "127.0.0.1:0"
+quota = "50%"
+[[proxy]]
+name = "idle"
+listen = "127.0.0.1:0"
+quota = "50%"
+`
+
 // A target is a server to load: one at an address, or a program to start.
 type target struct {
 	name    string
@@ -28,6 +39,7 @@ type target struct {
 	program string // potluck, memcached, or the path of a Potluck
 	// optional marks a peer that nobody asked for, which need not be installed.
 	optional bool
+	config   string // of a Potluck, if flags are not enough
 }
 
 func (o options) targets(given func(flag string) bool) ([]target, error) {
@@ -41,6 +53,13 @@ func (o options) targets(given func(flag string) bool) ([]target, error) {
 		server = target{name: o.addr, addr: o.addr}
 	case o.server != potluck && o.server != memcached:
 		return nil, fmt.Errorf("--server %q: need potluck or memcached; --potluck names a binary, and --addr an address", o.server)
+	}
+
+	if o.lend {
+		if server.program != potluck {
+			return nil, errors.New("--lend is for a Potluck that this command starts; leave out --addr and --server")
+		}
+		server.name, server.config = "Potluck with lending", lendingConfig
 	}
 
 	peer := programTarget(o.peer)
@@ -80,6 +99,9 @@ func isAddress(text string) bool {
 func (t target) start(ctx context.Context, env *harness.Env, o launch.Options, flags []string) (*launch.Server, error) {
 	if t.program == memcached {
 		return o.Memcached(flags...)
+	}
+	if t.config != "" {
+		return env.StartPotluck(o, t.config, flags...)
 	}
 	flags = append([]string{"-p", "0"}, flags...)
 	if t.program == potluck {
