@@ -36,6 +36,8 @@ type List struct {
 	// credit is the weight that Step may yet move in a Warm that is within its limit. Only
 	// inserts earn it, so that no number of uses can keep Step busy there.
 	credit int64
+	// usual is a moving mean of the weights inserted, times usualSpan.
+	usual  int64
 	queues [segments]queue
 }
 
@@ -55,7 +57,7 @@ func (l *List) Policy() Policy { return l.policy }
 func (l *List) SetPolicy(policy Policy) { l.policy = policy }
 
 // Insert adds r as the newest node. A segmented list puts it in Temp if it is
-// short-lived, and in Hot if not.
+// short-lived, and in Hot if not. One use makes it active if it is much lighter than most.
 func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 	to := Hot
 	if l.policy != Segmented {
@@ -63,7 +65,7 @@ func (l *List) Insert(r slab.Ref, weight int64, shortLived bool, now Stamp) {
 	} else if shortLived {
 		to = Temp
 	}
-	l.node(r).uses = 0
+	l.node(r).uses = l.firstUses(weight)
 	l.push(r, to, weight, now)
 	l.credit = min(l.credit+weight, l.Weight(Hot)+l.Weight(Warm))
 }

@@ -14,6 +14,10 @@ const (
 	// to potluck-bench policies: less loses a large hot set to a scan, and more holds an ended phase.
 	unprovenPercent = 123
 
+	// A node that weighs under this part of the usual is cheap to keep, so one use makes it active.
+	smallPart = 2
+	usualSpan = 64 // about how many inserts the usual weight is the mean of
+
 	// noReference is the reference of a list in which nothing drains by age.
 	noReference = -1
 )
@@ -59,6 +63,14 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 		return false
 	}
 	return true
+}
+
+// firstUses returns the uses that a new node starts with.
+func (l *List) firstUses(weight int64) uint8 {
+	if l.usual += weight - l.usual/usualSpan; weight*smallPart < l.usual/usualSpan {
+		return activeUses - 1
+	}
+	return 0
 }
 
 // reference returns how long a node lasts if it is never used: the age of the older

@@ -212,3 +212,16 @@ func TestAHotSetThatIsReadOutlastsAnyScan(t *testing.T) {
 		})
 	})
 }
+
+func TestOneReadKeepsASmallObjectThroughAScanButNotOneOfTheUsualSize(t *testing.T) {
+	px := cachetest.New(t, sharing.Options{Proxies: proxies(lru.Segmented, 1000*unit)}).Proxies()[0]
+	write(t, px, "before", len(unitValue), 1000*unit)
+	set(t, px, "small", nil)
+	set(t, px, "usual", unitValue)
+	set(t, px, "unread", nil)
+	hold(t, px, "small usual")
+	write(t, px, "after", len(unitValue), 1200*unit)
+	if small, usual, unread := get(px, "small"), get(px, "usual"), get(px, "unread"); small != sharing.OwnHit || usual != sharing.Miss || unread != sharing.Miss {
+		t.Errorf("got a %v, a %v and a %v", small, usual, unread)
+	}
+}

@@ -18,7 +18,8 @@ type mini struct {
 	count  int
 	clock  lru.Stamp
 	aging  float64 // the part of a tick that inserts have added since the last
-	credit int64   // as in an [lru.List]
+
+	credit, usual int64 // as in an [lru.List]
 
 	samples       float64
 	reads, misses float64 // weighted
@@ -53,7 +54,7 @@ func (m *mini) insert(k id, e *entry, sc scale) {
 			to = lru.Temp
 		}
 	}
-	m.nodes[k] = node{charge: e.charge}
+	m.nodes[k] = node{charge: e.charge, uses: m.firstUses(int64(e.charge))}
 	m.weight += int64(e.charge)
 	m.count++
 	m.advance(e.charge, sc)

@@ -79,3 +79,26 @@ func TestTheSegmentedMiniatureDrainsAsTheRealListDoes(t *testing.T) {
 		})
 	}
 }
+
+func TestTheSegmentedMiniatureFavoursSmallObjectsAsTheRealListDoes(t *testing.T) {
+	cachetest.Simulation(t)
+	const quota = 2 << 20
+	play := func(cache *cachetest.Cache) float64 {
+		const reads = 60_000
+		px, hits, value := cache.Proxies()[0], 0, make([]byte, 4000)
+		law := rand.NewZipf(rand.New(rand.NewPCG(1, 2)), 1.01, 300, 15_000)
+		for range reads {
+			k := int(law.Uint64())
+			if _, result := px.Get(keyOf(nil, k), nil); result != sharing.Miss {
+				hits++
+			} else if err := px.Set(keyOf(nil, k), value[:k%2*len(value)], 0); err != nil {
+				t.Fatal(err)
+			}
+		}
+		return float64(hits) / reads
+	}
+	actual := play(cachetest.New(t, sharing.Options{Proxies: []sharing.ProxyOptions{{Name: "a", Quota: quota}}}))
+	r := newRig(t, quota, profile.Options{Keys: profile.MaxKeys, Policies: true})
+	play(r.cache)
+	near(t, "the estimate", r.Snapshot().Policies[lru.Segmented], actual, 0.01)
+}

@@ -8,12 +8,20 @@ import "github.com/potluck-cache/potluck/lru"
 const (
 	segmentPercent                           = 32
 	hotPercent, warmPercent, unprovenPercent = 20, 200, 123
+	smallPart, usualSpan                     = 2, 64
 	noReference                              = -1
 
 	activeUses = 2
 	provenMark = 1 << 7
 	stampGrain = 32
 )
+
+func (m *mini) firstUses(weight int64) uint8 {
+	if m.usual += weight - m.usual/usualSpan; weight*smallPart < m.usual/usualSpan {
+		return activeUses - 1
+	}
+	return 0
+}
 
 func (n *node) active() bool { return n.uses&^provenMark >= activeUses }
 
