@@ -112,11 +112,11 @@ func TestAChangeOfPolicyKeepsEveryNode(t *testing.T) {
 	l := newLettered(t, lru.Segmented)
 	l.run("+a a a +b +c +d ~t")
 	l.SetPolicy(lru.Flat)
-	if l.run("+e"); l.String() != "||adcteb|" {
+	if l.run("+e"); l.String() != "||adtecb|" {
 		t.Errorf("flat: %v", l)
 	}
 	l.SetPolicy(lru.Segmented)
-	if l.run("b b +f"); l.String() != "f|b|adcte|" {
+	if l.run("b b +f"); l.String() != "f|b|adtec|" {
 		t.Errorf("segmented again: %v", l)
 	}
 }

@@ -40,12 +40,13 @@ func (l *List) Step(capacity int64, weigh func(slab.Ref) int64, now Stamp) bool 
 	}
 	limit, reference := capacity*segmentPercent/100, l.reference(capacity, now)
 	aging := reference != noReference
+	hot, evicting := l.withTemp(now)
 	switch {
 	case l.Weight(Warm) > limit:
 		l.stepWarm(limit, reference, weigh, now)
-	case l.credit > 0 && l.Weight(Warm) > l.earlyWarmLimit(limit):
+	case l.credit > 0 && l.Weight(Warm) > earlyWarmLimit(limit, evicting):
 		l.credit -= l.stepWarm(limit, reference, weigh, now)
-	case l.Weight(Hot) > limit:
+	case hot > limit:
 		l.stepHot(limit, aging, weigh, now)
 	case l.activeTail(Cold):
 		l.rescue(Cold, weigh, now)
@@ -82,12 +83,21 @@ func (l *List) reference(capacity int64, now Stamp) int {
 	return max(l.tailAge(Cold, now), l.tailAge(Temp, now), noReference)
 }
 
+// withTemp returns the weights of Hot and of the segments that evict. Temp counts with Hot while
+// none of it came before Hot's tail. Otherwise short-lived nodes would push nothing along, and
+// what they followed would outlast them.
+func (l *List) withTemp(now Stamp) (hot, evicting int64) {
+	hot, evicting = l.Weight(Hot), l.Weight(Cold)
+	if temp := l.Weight(Temp); temp > 0 && l.tailAge(Hot, now) >= l.tailAge(Temp, now) {
+		return hot + temp, evicting
+	}
+	return hot, evicting + l.Weight(Temp)
+}
+
 // earlyWarmLimit keeps Warm in proportion to the segments that evict, from two thirds
 // of its limit up. So the first nodes in an empty list, which had no rivals, do not take
 // all of Warm, where the rest would have to wait for them to grow old.
-func (l *List) earlyWarmLimit(limit int64) int64 {
-	return max(limit-limit/3, (l.Weight(Cold)+l.Weight(Temp))*2/3)
-}
+func earlyWarmLimit(limit, evicting int64) int64 { return max(limit-limit/3, evicting*2/3) }
 
 // stepHot moves Hot's tail. Where a full Warm would have to give up a node for it, an
 // active one goes by way of Cold, and both are kept for longer.

@@ -127,7 +127,7 @@ func TestTheMaintainerMovesObjectsBetweenSegments(t *testing.T) {
 	if got := segments(); got != "[d c b a] [] [] [t]" {
 		t.Errorf("before: %s", got)
 	}
-	if c.Maintain(); segments() != "[d c] [a] [b] [t]" {
+	if c.Maintain(); segments() != "[d] [a] [c b] [t]" { // t has pushed c along, as any new object would
 		t.Errorf("after: %s", segments())
 	}
 }

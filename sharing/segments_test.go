@@ -139,6 +139,18 @@ func TestTheFirstObjectsInACacheDoNotKeepOutThoseThatAreReadOnce(t *testing.T) {
 	})
 }
 
+func TestTheFirstObjectsInACacheDoNotKeepOutShortLivedOnesThatAreReadOnce(t *testing.T) {
+	eachTenant(t, func(_ *testing.T, c *tenant) {
+		c.abandon(2400)
+		c.ttl = time.Minute
+		step := c.readLater()
+		if !c.maintained { // nothing moves until the list is full, which costs part of one turn
+			times(10_000, step)()
+		}
+		c.wantHits("from the start", 0.99, times(25_000, step))
+	})
+}
+
 func TestAbandonedObjectsLeaveAFullCache(t *testing.T) {
 	eachTenant(t, func(t *testing.T, c *tenant) {
 		c.scan(7000)

@@ -55,11 +55,12 @@ func changing(n int) map[string][]int {
 		busy = append(busy, 100*n+k, rng.IntN(1+rng.IntN(60*n)))
 	}
 	return map[string][]int{
-		"an end, then short TTLs": slices.Concat(abandoned(87*n), uniform(shortLived, 78*n, 600*n)),
-		"an end, then a loop":     slices.Concat(abandoned(42*n), slices.Repeat(sequence(100*n, 183*n), 6)),
-		"an end in a full cache":  slices.Concat(sequence(200*n, 320*n), abandoned(42*n), slices.Repeat(sequence(100*n, 175*n), 6)),
-		"scans of an idle set":    idle,
-		"a scan of a busy set":    busy,
+		"an end, then short TTLs":           slices.Concat(abandoned(87*n), uniform(shortLived, 78*n, 600*n)),
+		"an end, then a loop of short TTLs": slices.Concat(abandoned(42*n), slices.Repeat(sequence(shortLived, shortLived+75*n), 6)),
+		"an end, then a loop":               slices.Concat(abandoned(42*n), slices.Repeat(sequence(100*n, 183*n), 6)),
+		"an end in a full cache":            slices.Concat(sequence(200*n, 320*n), abandoned(42*n), slices.Repeat(sequence(100*n, 175*n), 6)),
+		"scans of an idle set":              idle,
+		"a scan of a busy set":              busy,
 	}
 }
 

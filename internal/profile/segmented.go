@@ -54,12 +54,13 @@ func (m *mini) step(capacity int64) bool {
 		reference = max(m.tailAge(lru.Cold), m.tailAge(lru.Temp))
 	}
 	aging, warm := reference != noReference, m.queues[lru.Warm].weight
+	hot, evicting := m.withTemp()
 	switch {
 	case warm > limit:
 		m.stepWarm(limit, reference)
-	case m.credit > 0 && warm > max(limit-limit/3, (m.queues[lru.Cold].weight+m.queues[lru.Temp].weight)*2/3):
+	case m.credit > 0 && warm > max(limit-limit/3, evicting*2/3):
 		m.credit -= m.stepWarm(limit, reference)
-	case m.queues[lru.Hot].weight > limit:
+	case hot > limit:
 		m.stepHot(limit, aging)
 	case m.tail(lru.Cold).spendUse():
 		m.move(m.queues[lru.Cold].tail, lru.Warm, m.clock)
@@ -77,6 +78,14 @@ func (m *mini) step(capacity int64) bool {
 		return false
 	}
 	return true
+}
+
+func (m *mini) withTemp() (hot, evicting int64) {
+	hot, evicting, temp := m.queues[lru.Hot].weight, m.queues[lru.Cold].weight, m.queues[lru.Temp].weight
+	if temp > 0 && m.tailAge(lru.Hot) >= m.tailAge(lru.Temp) {
+		return hot + temp, evicting
+	}
+	return hot, evicting + temp
 }
 
 func (m *mini) stepHot(warmLimit int64, aging bool) {
