@@ -2,6 +2,7 @@ package sharing_test
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/potluck-cache/potluck/sharing"
 )
@@ -132,7 +133,8 @@ func (m *model) ripple(requester int) {
 			m.repay()
 			return
 		}
-		for proxy, n := range victims {
+		for _, v := range victims {
+			proxy, n := v.proxy, v.name
 			if m.unlist(proxy, n); m.holders(n) == 0 && m.lend {
 				m.borrow(proxy, n)
 			} else if m.holders(n) == 0 {
@@ -147,27 +149,31 @@ func (m *model) ripple(requester int) {
 	}
 }
 
-func (m *model) oversized() map[int]name {
-	victims := map[int]name{}
+type victim struct {
+	proxy int
+	name
+}
+
+// oversized is in order of proxy and key.
+func (m *model) oversized() (victims []victim) {
 	for proxy, list := range m.lists {
-		for _, n := range list {
+		for _, n := range slices.SortedFunc(slices.Values(list), func(a, b name) int { return strings.Compare(a.key, b.key) }) {
 			if m.chargeAmong(n, m.holders(n)) > m.quotas[proxy] {
-				victims[proxy] = n
+				victims = append(victims, victim{proxy, n})
 			}
 		}
 	}
 	return victims
 }
 
-func (m *model) tails(requester int) map[int]name {
-	victims := map[int]name{}
+func (m *model) tails(requester int) (victims []victim) {
 	for proxy, list := range m.lists {
 		limit := m.quotas[proxy]
 		if proxy != requester {
 			limit += int64(float64(limit) * m.slack)
 		}
 		if m.charged(proxy) > limit {
-			victims[proxy] = list[len(list)-1]
+			victims = append(victims, victim{proxy, list[len(list)-1]})
 		}
 	}
 	return victims

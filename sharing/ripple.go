@@ -119,8 +119,14 @@ func (p *partition) settle() {
 		r.work += len(p.refs)
 	}
 	for end := r.work + sliceObjects; len(r.over) > 0 || len(r.doomed) > 0; {
-		for i := 0; i < len(r.doomed); i++ { //nolint:intrange // evict may doom more
-			p.evict(r.doomed[i].object, r.doomed[i].proxy)
+		for done := 0; done < len(r.doomed); { // evict may doom more
+			round := r.doomed[done:]
+			if done += len(round); len(round) > 1 && r.proxy.lender != nil {
+				p.orderEvictions(round)
+			}
+			for _, e := range round {
+				p.evict(e.object, e.proxy)
+			}
 		}
 		r.doomed = r.doomed[:0]
 		over := r.over

@@ -1,7 +1,10 @@
 package sharing
 
 import (
+	"bytes"
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/potluck-cache/potluck/internal/yield"
 	"github.com/potluck-cache/potluck/lru"
@@ -64,6 +67,17 @@ func (p *partition) keeps(px *Proxy) bool {
 	}
 	// It would be the first to go, unless this ripple leaves another proxy with more.
 	return l.exact && len(p.cache.members.Load().proxies) > 1
+}
+
+// orderEvictions sorts a round by proxy and key. Their order changes no list, but it decides
+// who borrows an object that its last two holders evict together.
+func (p *partition) orderEvictions(round []eviction) {
+	slices.SortFunc(round, func(a, b eviction) int {
+		if a.proxy != b.proxy {
+			return cmp.Compare(a.proxy.id, b.proxy.id)
+		}
+		return bytes.Compare(p.object(a.object).key(), p.object(b.object).key())
+	})
 }
 
 // listUnheld makes an object that is in no list the newest that px has borrowed.
