@@ -102,7 +102,7 @@ func (c *session) beginJoin(j *longJoin) bool {
 	}
 	err := c.tenant.BeginUpload(&j.result, req.Key, j.size, &sharing.Item{Flags: j.old.Flags, CAS: req.NewCAS})
 	if errors.Is(err, sharing.ErrBusy) {
-		c.source.Release() // without a wake, which would be this session's own
+		c.source.Release() // c.release would wake this very request
 		return false
 	} else if err != nil {
 		c.conclude(err)
